@@ -1,0 +1,140 @@
+//! What the kernel reports, as a result record.
+
+use crate::model::component_count;
+use nadir_format::{Dataset, Entries, Job, Outcome, Value, Warning};
+use nadir_kernel::{Info, Plan, Search, Step};
+
+/// How the starts fared where there was only one.
+pub const ONE_START: Starts = Starts { tried: 1, at_lowest: 1, next_energy: f64::NAN };
+
+/// How the starts fared, a neighbour's state included.
+#[derive(Clone, Copy)]
+pub struct Starts {
+    pub tried: u32,
+    pub at_lowest: u32,
+    pub next_energy: f64,
+}
+
+impl From<Search> for Starts {
+    fn from(search: Search) -> Self {
+        let next_energy = search.next_energy.unwrap_or(f64::NAN);
+        Self { tried: search.starts, at_lowest: search.starts_at_lowest, next_energy }
+    }
+}
+
+/// A finished solve.
+pub struct Solution {
+    pub info: Info,
+    pub starts: Starts,
+    pub datasets: Vec<Dataset>,
+}
+
+pub fn solved(job: &Job, Solution { info, starts, datasets }: Solution) -> Outcome {
+    let mut outcome = about(job, info.status.name(), columns(job, Some(&info), starts));
+    outcome.warnings =
+        info.warnings.iter().map(|w| Warning::new(w.kind.name(), &w.advice)).collect();
+    outcome.advice = info.advice;
+    outcome.datasets = datasets;
+    outcome
+}
+
+pub fn invalid(job: &Job, advice: String) -> Outcome {
+    let none = Starts { tried: 0, at_lowest: 0, ..ONE_START };
+    let mut outcome = about(job, "invalid", columns(job, None, none));
+    outcome.advice = advice;
+    outcome
+}
+
+fn about(job: &Job, status: &str, columns: Entries) -> Outcome {
+    let mut outcome = Outcome::default();
+    outcome.grid = job.grid.clone();
+    outcome.settings = job.settings.clone();
+    outcome.scanned = job.scanned.clone();
+    outcome.notes = job.notes.clone();
+    outcome.status = status.to_owned();
+    outcome.columns = columns;
+    outcome
+}
+
+/// The names depend on the job alone, so that the rows of a scan agree however each point ends.
+fn columns(job: &Job, info: Option<&Info>, starts: Starts) -> Entries {
+    let has = |key: &str| job.settings.get(key).is_some();
+    let is_etd = |key: &str| matches!(job.settings.get(key), Some(Value::Text(t)) if t == "etd");
+    let maybe =
+        |get: &dyn Fn(&Info) -> Option<f64>| Value::Float(info.and_then(get).unwrap_or(f64::NAN));
+    let number = |get: &dyn Fn(&Info) -> f64| maybe(&|info| Some(get(info)));
+    let components = component_count(job);
+
+    let mut columns = Entries::default();
+    columns.set("steps", Value::Int(info.map_or(0, |info| info.steps as i64)));
+    columns.set("energy", number(&|info| info.energy));
+    if components == 1 {
+        columns.set("mu", number(&|info| info.mu[0]));
+    } else {
+        for j in 0..components {
+            columns.set(&format!("mu_{}", j + 1), number(&|info| info.mu[j]));
+        }
+        for j in 0..components {
+            columns.set(&format!("norm_{}", j + 1), number(&|info| info.norms[j]));
+        }
+    }
+    columns.set("residual", number(&|info| info.residual));
+    columns.set("kinetic_energy", number(&|info| info.kinetic_energy));
+    columns.set("potential_energy", number(&|info| info.potential_energy));
+    columns.set("interaction_energy", number(&|info| info.interaction_energy));
+    for (name, axis) in ["rms_x", "rms_y", "rms_z"].into_iter().zip(0..job.grid.len()) {
+        columns.set(name, number(&|info| info.rms[axis]));
+    }
+    for (name, axis) in ["center_x", "center_y", "center_z"].into_iter().zip(0..job.grid.len()) {
+        columns.set(name, number(&|info| info.center[axis]));
+    }
+    columns.set("peak_density", number(&|info| info.peak_density));
+
+    if is_etd("method") || is_etd("kinetic") {
+        columns.set("modified_energy", maybe(&|info| info.modified_energy));
+        columns.set("lambda", maybe(&|info| info.lambda));
+    }
+    if has("omega") {
+        columns.set("rotation_energy", maybe(&|info| info.rotation_energy));
+        columns.set("angular_momentum", maybe(&|info| info.angular_momentum));
+        let vortices = info.and_then(|info| info.vortices).unwrap_or(0);
+        columns.set("vortices", Value::Int(vortices.into()));
+    }
+    if has("dipolar") {
+        columns.set("dipolar_energy", maybe(&|info| info.dipolar_energy));
+    }
+    if has("gamma") {
+        columns.set("gamma_energy", maybe(&|info| info.gamma_energy));
+    }
+    if has("rabi") {
+        columns.set("rabi_energy", maybe(&|info| info.rabi_energy));
+    }
+    if has("omega") || has("dipolar") || has("gamma") || components > 1 {
+        columns.set("starts_tried", Value::Int(starts.tried.into()));
+        columns.set("starts_at_lowest", Value::Int(starts.at_lowest.into()));
+        columns.set("next_energy", Value::Float(starts.next_energy));
+    }
+    columns
+}
+
+/// The plan's state, and in 1D, where it costs little and plots show it, the potential.
+pub fn state_datasets(job: &Job, plan: &Plan) -> Vec<Dataset> {
+    let mut shape = vec![component_count(job)];
+    shape.extend(job.grid.iter().map(|axis| axis.points));
+    let mut datasets = vec![Dataset::new("state", shape.clone(), plan.is_complex(), plan.state())];
+    if job.grid.len() == 1 {
+        datasets.push(Dataset::new("potential", shape, false, plan.potential()));
+    }
+    datasets
+}
+
+pub fn history_datasets(steps: &[Step]) -> [Dataset; 3] {
+    let dataset = |name, get: fn(&Step) -> f64| {
+        Dataset::new(name, vec![steps.len()], false, steps.iter().map(get).collect())
+    };
+    [
+        dataset("history_energy", |step| step.energy),
+        dataset("history_measure", |step| step.measure),
+        dataset("history_points", |step| step.points as f64),
+    ]
+}

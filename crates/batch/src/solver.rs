@@ -1,0 +1,203 @@
+//! Runs one task after another in one plan.
+
+use crate::graph::{Legacy, Point, Recipe, Slot, Task};
+use crate::model::Model;
+use crate::outcome::{self, ONE_START, Solution, Starts};
+use crate::schedule::lock;
+use crate::{Options, Refusal, interpolation};
+use nadir_format::Outcome;
+use nadir_kernel::{Info, Params, Plan, Resources, Snapshot, Status, Step, WarningKind};
+use std::ops::ControlFlow;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+
+/// Energies that agree to this share of their size, or of 1, belong to one minimum.
+const SAME_ENERGY: f64 = 1e-9;
+
+/// Sees each step with its number, and can stop the solve.
+pub type Watch<'a> = &'a mut (dyn FnMut(u64, Step) -> ControlFlow<()> + Send);
+
+pub struct Solver {
+    options: Options,
+    resources: Resources,
+    plan: Option<Plan>,
+}
+
+impl Solver {
+    pub fn new(options: Options, threads: usize) -> Self {
+        Self { options, resources: Resources::new(threads, options.simd), plan: None }
+    }
+
+    /// Fills the task's output whatever happens, and returns its result if that is wanted.
+    pub fn run(&mut self, task: &Task, watch: Watch) -> Option<Outcome> {
+        let Point { job, index, place, digest, .. } = &*task.point;
+        let mut state = None;
+        let attempt = catch_unwind(AssertUnwindSafe(|| {
+            let model = task.point.model.as_ref().map_err(Refusal::clone)?;
+            let mut attempt = Attempt { solver: self, task, model, watch, history: Vec::new() };
+            attempt.by_recipe(&mut state)
+        }));
+        let solution = attempt.unwrap_or_else(|_| {
+            self.plan = None;
+            Err(Refusal::new("invalid", "the solver failed on this job: a bug; please report it"))
+        });
+
+        let mut legacy = Legacy { state, ..Legacy::default() };
+        if matches!(task.recipe, Recipe::Follow) && legacy.state.is_none() {
+            legacy.state = task.inputs.first().and_then(state_in).cloned();
+        }
+        let outcome = match solution {
+            Ok(solution) if matches!(task.recipe, Recipe::Candidate) => {
+                legacy.candidate = Some(solution).into();
+                None
+            }
+            _ if task.gives.is_none() => None,
+            Ok(solution) => Some(outcome::solved(job, solution)),
+            Err(refusal) => Some(outcome::invalid(job, refusal.to_string())),
+        };
+        if let Some(slot) = &task.output {
+            slot.get_or_init(|| legacy);
+        }
+        outcome.map(|mut outcome| {
+            (outcome.index, outcome.place, outcome.digest) = (*index, *place, *digest);
+            outcome
+        })
+    }
+}
+
+fn state_in(slot: &Slot) -> Option<&Arc<Snapshot>> {
+    slot.get()?.state.as_ref()
+}
+
+/// The solves of one task.
+struct Attempt<'a> {
+    solver: &'a mut Solver,
+    task: &'a Task,
+    model: &'a Model,
+    watch: Watch<'a>,
+    /// The steps of the last solve, if they were asked for.
+    history: Vec<Step>,
+}
+
+impl Attempt<'_> {
+    /// Solves, and leaves in `state` a copy of a result that later tasks can start from.
+    fn by_recipe(&mut self, state: &mut Option<Arc<Snapshot>>) -> Result<Solution, Refusal> {
+        let Task { recipe, inputs, output, .. } = self.task;
+        let info = match recipe {
+            Recipe::Cold | Recipe::Candidate => self.solve(&self.model.params, &[])?,
+            Recipe::Interpolate { offsets, tightening } => {
+                self.interpolate(offsets, *tightening)?
+            }
+            Recipe::Follow => self.solve_from(inputs.first().and_then(state_in))?,
+            Recipe::Challenge => return self.challenge(),
+        };
+        let usable = match recipe {
+            Recipe::Interpolate { .. } => is_ground_state(&info),
+            _ => info.status == Status::Converged,
+        };
+        if usable && output.is_some() {
+            *state = self.solver.plan.as_ref().map(|plan| Arc::new(plan.snapshot()));
+        }
+        Ok(self.solution(info))
+    }
+
+    /// An empty `blend` leaves the job its own start.
+    fn solve(&mut self, params: &Params, blend: &[(f64, &Snapshot)]) -> Result<Info, Refusal> {
+        let Solver { options, resources, plan } = &mut *self.solver;
+        let plan = match plan {
+            Some(plan) => plan.load(&self.model.problem, params).map(|()| plan)?,
+            None => plan.insert(Plan::new(&self.model.problem, params, *resources)?),
+        };
+        if !blend.is_empty() {
+            plan.warm_start(blend);
+        }
+        self.history.clear();
+        let mut steps = 0;
+        Ok(plan.solve_with(&mut |step| {
+            steps += 1;
+            if options.history {
+                self.history.push(step);
+            }
+            (self.watch)(steps, step)
+        }))
+    }
+
+    fn solve_from(&mut self, state: Option<&Arc<Snapshot>>) -> Result<Info, Refusal> {
+        self.solve(&self.model.params, state.map(|state| (1.0, &**state)).as_slice())
+    }
+
+    /// Whatever goes wrong with a warm start or a tighter tolerance, the point is solved again as a
+    /// lone job, and judged by that.
+    fn interpolate(&mut self, offsets: &[f64], tightening: f64) -> Result<Info, Refusal> {
+        let anchors = offsets.iter().zip(&self.task.inputs);
+        let (offsets, states): (Vec<f64>, Vec<&Snapshot>) =
+            anchors.filter_map(|(&offset, slot)| Some((offset, &**state_in(slot)?))).unzip();
+        let blend: Vec<_> = interpolation::weights(&offsets).into_iter().zip(states).collect();
+        if !blend.is_empty() || tightening < 1.0 {
+            let mut params = self.model.params.clone();
+            params.tolerance *= tightening;
+            if let Some(info) = self.solve(&params, &blend).ok().filter(is_ground_state) {
+                return Ok(info);
+            }
+        }
+        self.solve_from(None)
+    }
+
+    fn challenge(&mut self) -> Result<Solution, Refusal> {
+        let (own, neighbour) = (&self.task.inputs[0], &self.task.inputs[1]);
+        let Some(mut cold) = own.get().and_then(|legacy| lock(&legacy.candidate).take()) else {
+            // The candidate was refused; trying again tells why.
+            return self.solve_from(None).map(|info| self.solution(info));
+        };
+        let Some(state) = state_in(neighbour) else { return Ok(cold) };
+        let warm = self.solve_from(Some(state))?;
+        cold.starts.tried += 1;
+        if warm.status != Status::Converged {
+            return Ok(cold);
+        }
+
+        let energy = |info: &Info| info.modified_energy.unwrap_or(info.energy);
+        let (gain, margin) = (energy(&cold.info) - energy(&warm), energy(&warm).abs().max(1.0));
+        let margin = SAME_ENERGY * margin;
+        let starts = match cold.info.status {
+            Status::Collapsed | Status::Diverged => {
+                Starts { tried: cold.starts.tried, ..ONE_START }
+            }
+            // Even an unfinished descent shows that the neighbour's branch is not the lowest.
+            _ if gain < -margin => {
+                cold.starts.next_energy = cold.starts.next_energy.min(warm.energy);
+                return Ok(cold);
+            }
+            Status::Converged if gain <= margin => {
+                cold.starts.at_lowest += 1;
+                return Ok(cold);
+            }
+            Status::Converged => {
+                Starts { at_lowest: 1, next_energy: cold.info.energy, ..cold.starts }
+            }
+            _ => Starts { at_lowest: 1, ..cold.starts },
+        };
+        drop(cold);
+        Ok(Solution { starts, ..self.solution(warm) })
+    }
+
+    /// The last solve, with the datasets that were asked for.
+    fn solution(&self, info: Info) -> Solution {
+        let Solver { options, plan, .. } = &*self.solver;
+        let mut datasets = Vec::new();
+        if self.task.gives.is_some() || matches!(self.task.recipe, Recipe::Candidate) {
+            if let Some(plan) = plan.as_ref().filter(|_| options.state) {
+                datasets = outcome::state_datasets(&self.task.point.job, plan);
+            }
+            if options.history {
+                datasets.extend(outcome::history_datasets(&self.history));
+            }
+        }
+        Solution { starts: info.search.map_or(ONE_START, Starts::from), info, datasets }
+    }
+}
+
+fn is_ground_state(info: &Info) -> bool {
+    info.status == Status::Converged
+        && info.warnings.iter().all(|warning| warning.kind != WarningKind::ExcitedState)
+}
