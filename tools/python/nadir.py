@@ -1,0 +1,269 @@
+"""Reads nadir's result streams. It needs only NumPy: copy it next to your script.
+
+import nadir
+
+for result in nadir.read("scan.results"):
+    print(result.columns["energy"], result.state.shape)
+"""
+
+from __future__ import annotations
+
+import math
+import os
+import struct
+import sys
+import zlib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, Protocol, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+__all__ = ["Result", "StreamError", "read"]
+
+_MAGIC = b"\x89NDR"
+_HEADER = struct.Struct("<4sHHIQI")
+_VERSION = 1
+_RESULT_KIND = 3
+_MAX_RECORD_BYTES = 1 << 26
+_MAX_DOUBLES = 1 << 36
+_MAX_POINTS = 1 << 33
+_BYTES_A_READ = 1 << 20
+_NANOKELVIN_PER_HERTZ = 6.62607015e-34 / 1.380649e-23 * 1e9  # h / k_B
+
+_T = TypeVar("_T")
+
+
+class _Readable(Protocol):
+    def read(self, size: int, /) -> bytes: ...
+
+
+class StreamError(ValueError):
+    """A stream is empty, cut, damaged or foreign. Every whole result before has been delivered."""
+
+    offset: int = 0
+    """The byte at which the faulty frame begins."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    """The result of one job. Arrays are in oscillator units."""
+
+    columns: dict[str, Any]
+    """The row of `nadir-tools table --json`, with NaN and infinities as themselves."""
+    datasets: dict[str, NDArray[Any]]
+    """`state`, `potential` and the histories, where the result holds them."""
+    settings: dict[str, Any]
+    """The model and the solver's settings."""
+    notes: dict[str, Any]
+    """Parameters, the potential's expression and laboratory units."""
+    advice: dict[str, str]
+    """What to change, for each warning and for a status other than `converged`."""
+    grid: tuple[tuple[float, float, int, str], ...]
+    """The minimum, maximum, points and boundary of each axis."""
+
+    @property
+    def axes(self) -> tuple[NDArray[np.float64], ...]:
+        """The coordinates of the grid's points along x, y and z."""
+        return tuple(_coordinates(*axis) for axis in self.grid)
+
+    @property
+    def state(self) -> NDArray[Any] | None:
+        """The wave function as [x, y, z], or for a mixture as [component, x, y, z]."""
+        return self.datasets.get("state")
+
+
+def read(source: str | os.PathLike[str] | _Readable | None = None) -> Iterator[Result]:
+    """Yields the results of a file, a binary file object or (by default) standard input.
+
+    It never reads past the result that it yields, so it can follow a running solver.
+    """
+    if source is None:
+        yield from _results(sys.stdin.buffer, "standard input")
+    elif isinstance(source, (str, os.PathLike)):
+        with open(source, "rb") as file:
+            yield from _results(file, os.fspath(source))
+    else:
+        yield from _results(source, "the stream")
+
+
+def _results(stream: _Readable, name: str) -> Iterator[Result]:
+    offset = 0
+    while True:
+        try:
+            header = _take(stream, _HEADER.size)
+            if not header and offset > 0:
+                return
+            record, block = _frame(header, stream)
+            result = _result(_Record(record), block)
+        except ValueError as cause:
+            error = StreamError(f"{name}: at byte {offset}: {cause}")
+            error.offset = offset
+            raise error from None
+        yield result
+        offset += _HEADER.size + len(record) + len(block) + 4
+
+
+def _take(stream: _Readable, count: int) -> bytearray:
+    """Up to `count` bytes. Memory grows with what arrives, not with what a header claims."""
+    data = bytearray()
+    while len(data) < count and (more := stream.read(min(count - len(data), _BYTES_A_READ))):
+        if isinstance(more, str):
+            raise TypeError("a result stream is binary; open it with mode 'rb'")
+        data += more
+    return data
+
+
+def _frame(header: bytearray, stream: _Readable) -> tuple[bytearray, bytearray]:
+    """Checks the frame that begins with `header`, and returns its record and its block."""
+    cut = "the stream is cut short inside a record; finish it with `nadir --resume`"
+    damaged = "the record is damaged (its checksum is wrong); write or copy it again"
+    if not header:
+        raise ValueError("no results, the input is empty; see why the command that wrote it failed")
+    if not _MAGIC.startswith(header[:4]):
+        raise ValueError("this is not a nadir stream; `nadir` writes results")
+    if len(header) < _HEADER.size:
+        raise ValueError(cut)
+    _, version, kind, record_bytes, doubles, header_sum = _HEADER.unpack(header)
+    if zlib.crc32(header[:-4]) != header_sum:
+        raise ValueError(damaged)
+    if version != _VERSION or not 1 <= kind <= _RESULT_KIND:
+        raise ValueError(f"version {version}, kind {kind} is unknown; take a newer nadir.py")
+    if kind != _RESULT_KIND:
+        raise ValueError("these are jobs, not results; solve them with `nadir` first")
+    if record_bytes > _MAX_RECORD_BYTES or doubles > _MAX_DOUBLES:
+        raise ValueError("the frame is over the format's limits; mend the program that wrote it")
+    record, block, stated = (_take(stream, size) for size in (record_bytes, 8 * doubles, 4))
+    if len(stated) < 4:
+        raise ValueError(cut)
+    if zlib.crc32(block, zlib.crc32(record)) != int.from_bytes(stated, "little"):
+        raise ValueError(damaged)
+    return record, block
+
+
+def _expect(holds: bool, fault: str) -> None:
+    if not holds:
+        raise ValueError(f"the record is malformed ({fault}); mend the program that wrote it")
+
+
+class _Record:
+    """Takes the format's types from the front of a record."""
+
+    def __init__(self, data: bytearray) -> None:
+        self.rest = memoryview(data)
+
+    def take(self, count: int) -> memoryview:
+        _expect(count <= len(self.rest), "it claims more than it holds")
+        taken, self.rest = self.rest[:count], self.rest[count:]
+        return taken
+
+    def integer(self, size: int = 8, *, signed: bool = False) -> int:
+        return int.from_bytes(self.take(size), "little", signed=signed)
+
+    def number(self) -> float:
+        return float(struct.unpack("<d", self.take(8))[0])
+
+    def switch(self) -> bool:
+        return self.integer(1) != 0
+
+    def text(self) -> str:
+        return str(self.take(self.integer()), "utf-8")
+
+    def list_of(self, item: Callable[[], _T]) -> list[_T]:
+        return [item() for _ in range(self.integer())]
+
+    def value(self) -> bool | int | float | str | list[float]:
+        match self.integer(4):
+            case 0:
+                return self.switch()
+            case 1:
+                return self.integer(signed=True)
+            case 2:
+                return self.number()
+            case 3:
+                return self.text()
+            case tag:
+                _expect(tag == 4, "a value has an unknown tag")
+                return self.list_of(self.number)
+
+    def entries(self) -> dict[str, Any]:
+        return dict(self.list_of(lambda: (self.text(), self.value())))
+
+    def axis(self) -> tuple[float, float, int, str]:
+        low, high, points, boundary = self.number(), self.number(), self.integer(), self.integer(4)
+        _expect(boundary < 3 and 1 <= points <= _MAX_POINTS, "an axis is impossible")
+        return low, high, points, ("periodic", "neumann", "dirichlet")[boundary]
+
+
+def _coordinates(low: float, high: float, points: int, boundary: str) -> NDArray[np.float64]:
+    shift = 0.0 if boundary == "periodic" else 0.5
+    from_middle = np.arange(points, dtype=np.float64) + shift - points / 2
+    return (low + high) / 2 + from_middle * ((high - low) / points)
+
+
+def _result(record: _Record, block: bytearray) -> Result:
+    index = record.integer()
+    record.take(5 * 8)  # the place and the digest
+    grid = tuple(record.list_of(record.axis))
+    settings, scanned, notes = record.entries(), record.entries(), record.entries()
+    status, advice = record.text(), record.text()
+    warnings = dict(record.list_of(lambda: (record.text(), record.text())))
+    observables = record.entries()
+    heads = record.list_of(lambda: (record.text(), record.list_of(record.integer), record.switch()))
+    _expect(not record.rest, "it has bytes left over")
+
+    rest = {"status": status, **observables, **_lab_columns(observables, notes, len(grid))}
+    rest["warnings"] = list(warnings)
+    columns: dict[str, Any] = {"index": index}
+    for own_name, value in scanned.items():
+        name = own_name
+        while name in columns or name in rest or (name != own_name and name in scanned):
+            name = f"scan_{name}"
+        columns[name] = value
+    return Result(
+        columns=columns | rest,
+        datasets=_datasets(heads, block),
+        settings=settings,
+        notes=notes,
+        advice=({status: advice} if advice else {}) | warnings,
+        grid=grid,
+    )
+
+
+def _datasets(
+    heads: list[tuple[str, list[int], bool]], block: bytearray
+) -> dict[str, NDArray[Any]]:
+    sizes = [math.prod(shape) * (16 if is_complex else 8) for _, shape, is_complex in heads]
+    _expect(sum(sizes) == len(block), "its datasets' shapes do not match its doubles")
+    datasets, start = {}, 0
+    for (name, shape, is_complex), size in zip(heads, sizes, strict=True):
+        values = np.frombuffer(block, "<c16" if is_complex else "<f8", math.prod(shape), start)
+        lone_component = name in ("state", "potential") and shape[:1] == [1]
+        datasets[name] = values.reshape(shape[1:] if lone_component else shape)
+        start += size
+    return datasets
+
+
+def _lab_columns(
+    observables: dict[str, Any], notes: dict[str, Any], dimensions: int
+) -> dict[str, float]:
+    units = ("unit_length_um", "unit_energy_hz", "atom_number")
+    if not all(unit in notes for unit in units):
+        return {}
+    length, hertz, atoms = (notes[unit] for unit in units)
+    factors = []
+    for name in observables:
+        if name == "mu" or name.startswith("mu_"):
+            factors += [(name, "hz", hertz), (name, "nk", hertz * _NANOKELVIN_PER_HERTZ)]
+    factors.append(("energy", "hz", hertz))
+    factors += [
+        (name, "um", length) for name in observables if name.startswith(("rms_", "center_"))
+    ]
+    per_volume = "per_um" if dimensions == 1 else f"per_um{dimensions}"
+    factors.append(("peak_density", per_volume, atoms / math.prod([length] * dimensions)))
+    return {
+        f"{name}_{unit}": observables[name] * factor
+        for name, unit, factor in factors
+        if name in observables
+    }

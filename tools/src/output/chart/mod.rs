@@ -1,0 +1,145 @@
+//! Figures as plain data: panels of curves and colour maps, saved as PNG or SVG.
+//!
+//! A [`Figure`] is laid out once, into the shapes of a canvas, which both formats then paint.
+
+mod canvas;
+mod layout;
+mod legend;
+mod palette;
+mod panel;
+mod png;
+mod scale;
+mod svg;
+
+use super::atomic::write_atomically;
+use anyhow::{Result, bail};
+pub use palette::{ALARM, CAUTION, Color, GREY, Palette, series_color};
+use std::path::Path;
+
+/// Panels in rows, under a title.
+#[derive(Default)]
+pub struct Figure {
+    pub title: String,
+    /// A line in red under the title, for what must not be overlooked.
+    pub alert: String,
+    /// The number of panels in a row; 0 puts them all in one.
+    pub columns: usize,
+    pub panels: Vec<Panel>,
+}
+
+/// One pair of axes. Its labelled series make a legend below it, where it hides no data.
+#[derive(Default)]
+pub struct Panel {
+    pub title: String,
+    pub x: Ruler,
+    pub y: Ruler,
+    /// A second vertical axis, for the series that are `on_right`.
+    pub right: Option<Ruler>,
+    pub series: Vec<Series>,
+    /// Colours behind the series, with a colour bar.
+    pub map: Option<Map>,
+    /// Whether a unit is as long on both axes, as far as the panel then stays readable.
+    pub equal_units: bool,
+}
+
+/// An axis as the caller describes it.
+#[derive(Clone, Default)]
+pub struct Ruler {
+    pub label: String,
+    /// Values that are not positive are left out.
+    pub log: bool,
+    /// The two ends; `None` fits them to the series.
+    pub range: Option<(f64, f64)>,
+}
+
+impl Ruler {
+    pub fn linear(label: impl Into<String>) -> Self {
+        Self { label: label.into(), ..Self::default() }
+    }
+
+    pub fn log(label: impl Into<String>) -> Self {
+        Self { log: true, ..Self::linear(label) }
+    }
+
+    pub fn between(self, low: f64, high: f64) -> Self {
+        Self { range: Some((low, high)), ..self }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Stroke {
+    Solid,
+    Dashed,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Marker {
+    Dot,
+    Ring,
+    Cross,
+}
+
+/// A curve or a set of markers. A point that is not finite breaks the curve; a marker at
+/// y = −∞ stands on the lower edge.
+#[derive(Clone)]
+pub struct Series {
+    /// Its entry in the legend, unless empty.
+    pub label: String,
+    pub points: Vec<(f64, f64)>,
+    pub color: Color,
+    pub stroke: Option<Stroke>,
+    pub marker: Option<Marker>,
+    pub on_right: bool,
+}
+
+impl Series {
+    /// A solid curve without markers.
+    pub fn line(label: impl Into<String>, points: Vec<(f64, f64)>, color: Color) -> Self {
+        let stroke = Some(Stroke::Solid);
+        Self { label: label.into(), points, color, stroke, marker: None, on_right: false }
+    }
+
+    pub fn dashed(self) -> Self {
+        Self { stroke: Some(Stroke::Dashed), ..self }
+    }
+
+    pub fn marked(self, marker: Marker) -> Self {
+        Self { marker: Some(marker), ..self }
+    }
+}
+
+/// A function of x and y in colours; where it is NaN, in grey.
+pub struct Map {
+    pub value: Box<dyn Fn(f64, f64) -> f64>,
+    /// The colour bar, with its range.
+    pub bar: Ruler,
+    pub palette: Palette,
+}
+
+#[derive(Clone, Copy)]
+pub enum Format {
+    Png,
+    Svg,
+}
+
+impl Format {
+    /// The format that the ending of `path` names.
+    pub fn of(path: &Path) -> Result<Self> {
+        match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
+            Some("png") => Ok(Self::Png),
+            Some("svg") => Ok(Self::Svg),
+            _ => bail!("{}: the ending names no picture format; use .png or .svg", path.display()),
+        }
+    }
+}
+
+impl Figure {
+    /// Writes the figure atomically, in the format that the ending of `path` names.
+    pub fn save(&self, path: &Path) -> Result<()> {
+        let (format, canvas) = (Format::of(path)?, layout::draw(self));
+        write_atomically(path, |out| match format {
+            Format::Png => png::write(&canvas, out),
+            Format::Svg => svg::write(&canvas, out),
+        })
+    }
+}

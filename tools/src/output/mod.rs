@@ -1,0 +1,23 @@
+//! Everything that reads streams: tables, descriptions, merging, exports and pictures.
+
+mod atomic;
+pub mod chart;
+mod cloud;
+mod export;
+mod inspect;
+mod merge;
+mod plot;
+mod row;
+mod source;
+mod table;
+mod terminal;
+mod text;
+
+pub use atomic::write_atomically;
+pub use export::Export;
+pub use inspect::Inspect;
+pub use merge::Merge;
+pub use plot::Plot;
+pub use row::row;
+pub use table::Table;
+pub use terminal::terminal_picture;

@@ -1,0 +1,197 @@
+//! What a picture of a scan needs of each result, and which scanned names it shows.
+
+use crate::output::row::{Lab, row};
+use crate::output::text::brief;
+use anyhow::{Context, Result, ensure};
+use nadir_format::{Outcome, Value};
+use std::collections::BTreeSet;
+
+/// The value of `--at`.
+pub struct Hold {
+    name: String,
+    value: f64,
+}
+
+impl std::str::FromStr for Hold {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let parse = |(name, value): (&str, &str)| {
+            let value = value.trim().parse().ok().filter(|value: &f64| value.is_finite())?;
+            Some(Self { name: name.trim().to_owned(), value })
+        };
+        text.split_once('=').and_then(parse).ok_or("write NAME=VALUE, such as depth=5")
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Standing {
+    Sound,
+    Warned,
+    /// Stopped short of the tolerance: its numbers are shown, and marked.
+    Unfinished,
+    /// Its numbers mean nothing.
+    Failed,
+}
+
+pub struct Sample {
+    pub index: u64,
+    /// Which of the concatenated scans it belongs to, from 0.
+    pub scan: usize,
+    pub standing: Standing,
+    /// A value for each of `Samples::scanned`.
+    pub place: Vec<f64>,
+    /// A value for each of `Samples::columns`.
+    pub values: Vec<f64>,
+}
+
+#[derive(Default)]
+pub struct Samples {
+    pub points: Vec<Sample>,
+    /// The scanned names, slowest first.
+    pub scanned: Vec<String>,
+    pub columns: Vec<String>,
+    /// Whether the scan follows a branch, so that the order of its points matters.
+    pub follows: bool,
+    pub failures: BTreeSet<String>,
+    pub warnings: BTreeSet<String>,
+    pub scans: Vec<u64>,
+    numeric_columns: Vec<String>,
+    mixed_names: bool,
+}
+
+impl Samples {
+    pub fn new(columns: &[String]) -> Self {
+        Self { columns: columns.to_vec(), ..Self::default() }
+    }
+
+    pub fn add(&mut self, outcome: &Outcome) {
+        let names = || outcome.scanned.iter().map(|(name, _)| name);
+        if self.points.is_empty() {
+            self.scanned = names().map(str::to_owned).collect();
+            if self.columns.is_empty() {
+                self.columns.push(Lab::of(outcome).map_or("energy", |_| "energy_hz").to_owned());
+            }
+        }
+        self.mixed_names |= !names().eq(self.scanned.iter());
+        self.follows |= outcome.settings.get("follow") == Some(&Value::Bool(true));
+        self.warnings.extend(outcome.warnings.iter().map(|warning| warning.name.clone()));
+        let standing = match outcome.status.as_str() {
+            "converged" if outcome.warnings.is_empty() => Standing::Sound,
+            "converged" => Standing::Warned,
+            status => {
+                self.failures.insert(status.to_owned());
+                let unfinished = matches!(status, "max-steps" | "stalled");
+                if unfinished { Standing::Unfinished } else { Standing::Failed }
+            }
+        };
+        let mut values = vec![f64::NAN; self.columns.len()];
+        for (name, value) in row(outcome) {
+            let Some(number) = value.number() else { continue };
+            for (_, value) in self.columns.iter().zip(&mut values).filter(|(c, _)| **c == name) {
+                *value = if standing == Standing::Failed { f64::NAN } else { number };
+            }
+            if !self.numeric_columns.contains(&name) {
+                self.numeric_columns.push(name);
+            }
+        }
+        // Lone results are the points of one curve.
+        let digest = if outcome.place.count > 1 { outcome.place.scan } else { 0 };
+        let scan = self.scans.iter().position(|&known| known == digest).unwrap_or_else(|| {
+            self.scans.push(digest);
+            self.scans.len() - 1
+        });
+        let place = outcome.scanned.iter().map(|(_, v)| v.number().unwrap_or(f64::NAN)).collect();
+        self.points.push(Sample { index: outcome.index, scan, standing, place, values });
+    }
+
+    /// Refuses what cannot be drawn, and puts the points in the order of their scans.
+    pub fn settle(&mut self) -> Result<()> {
+        ensure!(!self.mixed_names, "these results scan different names; plot each scan by itself");
+        for column in &self.columns {
+            let known = self.numeric_columns.join(", ");
+            let found = self.numeric_columns.contains(column);
+            ensure!(found, "no result has a numeric column `{column}`; there are: {known}");
+        }
+        if self.scanned.is_empty() {
+            self.scanned.push("result".to_owned());
+            for (number, point) in self.points.iter_mut().enumerate() {
+                point.place.push((number + 1) as f64);
+            }
+        } else {
+            self.points.sort_by_key(|point| (point.scan, point.index));
+        }
+        self.points.retain(|point| point.place.iter().all(|value| value.is_finite()));
+        ensure!(!self.points.is_empty(), "the scanned values are not numbers; use `table`");
+        Ok(())
+    }
+
+    /// The distinct values of scanned name number `name`, rising.
+    pub fn levels(&self, name: usize) -> Vec<f64> {
+        let mut levels: Vec<_> = self.points.iter().map(|point| point.place[name]).collect();
+        levels.sort_by(f64::total_cmp);
+        levels.dedup();
+        levels
+    }
+
+    /// The scanned names that take several values.
+    pub fn varying(&self) -> Vec<usize> {
+        let first = &self.points[0].place;
+        let varies =
+            |&name: &usize| self.points.iter().any(|point| point.place[name] != first[name]);
+        (0..self.scanned.len()).filter(varies).collect()
+    }
+
+    /// Keeps the points whose value of `name` is nearest to `value`.
+    fn keep(&mut self, name: usize, value: f64) {
+        let distance = |level: &f64| (level - value).abs();
+        let nearest =
+            self.levels(name).into_iter().min_by(|a, b| distance(a).total_cmp(&distance(b)));
+        self.points.retain(|point| Some(point.place[name]) == nearest);
+    }
+
+    /// Applies `holds`, then holds the slowest names at their first values until two vary at most.
+    pub fn narrow(&mut self, holds: &[Hold]) -> Result<()> {
+        for Hold { name, value } in holds {
+            let number = self.scanned.iter().position(|scanned| scanned == name);
+            let scanned = self.scanned.join(", ");
+            self.keep(
+                number.with_context(|| format!("--at: `{name}` is not scanned; {scanned} are"))?,
+                *value,
+            );
+        }
+        while let [slowest, _, _, ..] = self.varying()[..] {
+            let (name, value) = (&self.scanned[slowest], self.points[0].place[slowest]);
+            nadir::say(format_args!(
+                "note: showing {name} = {}; choose with --at {name}=VALUE",
+                brief(value)
+            ));
+            self.keep(slowest, value);
+        }
+        Ok(())
+    }
+}
+
+/// Whether `levels` are spaced more evenly in their logarithms, and widely enough to show it.
+pub fn is_logarithmic(levels: &[f64]) -> bool {
+    let unevenness = |position: fn(f64) -> f64| {
+        let gaps = || levels.windows(2).map(|pair| position(pair[1]) - position(pair[0]));
+        gaps().fold(0.0, f64::max) / gaps().fold(f64::INFINITY, f64::min)
+    };
+    let wide = matches!(*levels, [first, _, .., last] if first > 0.0 && last >= 4.0 * first);
+    wide && 1.5 * unevenness(f64::ln) < unevenness(|level| level)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn logarithmic_spacing_is_recognised() {
+        assert!(is_logarithmic(&[1.0, 10.0, 100.0]));
+        assert!(is_logarithmic(&[1.0, 2.0, 5.0, 10.0, 20.0, 50.0]));
+        assert!(!is_logarithmic(&[1.0, 2.0, 3.0, 4.0, 5.0]));
+        assert!(!is_logarithmic(&[0.0, 5.0, 25.0]));
+        assert!(!is_logarithmic(&[1.0, 1000.0]));
+    }
+}
