@@ -1,0 +1,191 @@
+//! Expressions: their tree, and its value at one point.
+//!
+//! [`parse`] reads a tree, and [`Sampler`] turns it into a sum of products of arrays. Constants are
+//! folded as a tree is built, so its only variables are the coordinates and the scanned values.
+
+mod function;
+mod lexer;
+mod parser;
+mod rows;
+mod sampler;
+mod separate;
+#[cfg(test)]
+mod tests;
+
+pub use function::{Binary, Unary};
+pub use parser::{Scope, check_name, parse};
+pub use rows::{position, sample};
+pub use sampler::Sampler;
+
+use std::ops::{Add, Div, Mul};
+use std::sync::Arc;
+
+/// The names of the coordinates.
+pub const AXES: [&str; 3] = ["x", "y", "z"];
+
+/// Why a text is no expression.
+#[derive(Debug)]
+pub struct SyntaxError {
+    /// The byte of the text at which it goes wrong.
+    pub offset: usize,
+    /// The cause and its mend.
+    pub reason: String,
+}
+
+impl SyntaxError {
+    fn new(offset: usize, reason: impl Into<String>) -> Self {
+        Self { offset, reason: reason.into() }
+    }
+}
+
+#[derive(Debug)]
+enum Node {
+    Number(f64),
+    /// The value of the scan's name with this index.
+    Scanned(usize),
+    Coordinate(usize),
+    Unary(Unary, Expr),
+    /// Two or more operands, combined from the left: a long sum is wide, not deep.
+    Fold(Binary, Vec<Expr>),
+    /// A condition, the value where it is not 0, and the value where it is.
+    Select([Expr; 3]),
+}
+
+/// A function of the coordinates and the scanned values. Clones share the tree.
+#[derive(Debug, Clone)]
+pub struct Expr {
+    node: Arc<Node>,
+    /// Bit a is set if it uses coordinate a.
+    axes: u32,
+    /// Bit i is set if it uses scanned value i.
+    scanned: u32,
+    depth: usize,
+    size: usize,
+}
+
+impl Expr {
+    fn new(node: Node) -> Self {
+        let (mut axes, mut scanned, operands): (u32, u32, &[Self]) = match &node {
+            Node::Number(_) => (0, 0, &[]),
+            Node::Scanned(index) => (0, 1 << index, &[]),
+            Node::Coordinate(axis) => (1 << axis, 0, &[]),
+            Node::Unary(_, operand) => (0, 0, std::slice::from_ref(operand)),
+            Node::Fold(_, operands) => (0, 0, operands),
+            Node::Select(operands) => (0, 0, operands),
+        };
+        let (mut depth, mut size) = (1, 1);
+        for operand in operands {
+            axes |= operand.axes;
+            scanned |= operand.scanned;
+            depth = depth.max(operand.depth + 1);
+            size += operand.size;
+        }
+        let expr = Self { node: Arc::new(node), axes, scanned, depth, size };
+        if axes | scanned == 0 && size > 1 { expr.value(&[]).into() } else { expr }
+    }
+
+    /// The value of the scan's name number `index`.
+    pub fn scanned(index: usize) -> Self {
+        Self::new(Node::Scanned(index))
+    }
+
+    /// The coordinate along `axis`.
+    pub fn coordinate(axis: usize) -> Self {
+        Self::new(Node::Coordinate(axis))
+    }
+
+    /// `function` of this.
+    pub fn apply(self, function: Unary) -> Self {
+        Self::new(Node::Unary(function, self))
+    }
+
+    /// This to the power `exponent`.
+    pub fn pow(self, exponent: impl Into<Self>) -> Self {
+        let exponent = exponent.into();
+        match (self.constant(), exponent.constant()) {
+            (_, Some(2.0)) => self.apply(Unary::Square),
+            (Some(std::f64::consts::E), _) => exponent.apply(Unary::Exp),
+            _ => Self::fold(Binary::Pow, vec![self, exponent]),
+        }
+    }
+
+    /// `operands`, at least one, combined from the left by `operator`.
+    pub fn fold(operator: Binary, mut operands: Vec<Self>) -> Self {
+        if operands.len() == 1 {
+            operands.remove(0)
+        } else {
+            Self::new(Node::Fold(operator, operands))
+        }
+    }
+
+    /// Its value, if that depends on nothing.
+    pub fn constant(&self) -> Option<f64> {
+        if let Node::Number(number) = *self.node { Some(number) } else { None }
+    }
+
+    /// The fewest axes that a grid needs to hold the coordinates that it uses.
+    pub fn dimensions(&self) -> usize {
+        (u32::BITS - self.axes.leading_zeros()) as usize
+    }
+
+    /// Whether it uses the scan's name number `index`.
+    pub fn uses_scanned(&self, index: usize) -> bool {
+        self.scanned >> index & 1 == 1
+    }
+
+    /// The value, at a `point` of the scan, of an expression without coordinates.
+    pub fn value(&self, point: &[f64]) -> f64 {
+        self.value_at([0.0; 3], point)
+    }
+
+    fn value_at(&self, position: [f64; 3], point: &[f64]) -> f64 {
+        let value = |operand: &Self| operand.value_at(position, point);
+        match &*self.node {
+            Node::Number(number) => *number,
+            Node::Scanned(index) => point[*index],
+            Node::Coordinate(axis) => position[*axis],
+            Node::Unary(function, operand) => function.of(value(operand)),
+            Node::Fold(operator, operands) => {
+                operands[1..].iter().fold(value(&operands[0]), |a, b| operator.of(a, value(b)))
+            }
+            Node::Select([condition, yes, no]) => {
+                function::select(value(condition), value(yes), value(no))
+            }
+        }
+    }
+}
+
+impl From<f64> for Expr {
+    fn from(number: f64) -> Self {
+        Self::new(Node::Number(number))
+    }
+}
+
+impl<T: Into<Expr>> Add<T> for Expr {
+    type Output = Self;
+
+    fn add(self, other: T) -> Self {
+        Self::fold(Binary::Add, vec![self, other.into()])
+    }
+}
+
+impl<T: Into<Expr>> Mul<T> for Expr {
+    type Output = Self;
+
+    fn mul(self, other: T) -> Self {
+        let other = other.into();
+        match (self.constant(), other.constant()) {
+            (Some(1.0), _) => other,
+            (_, Some(1.0)) => self,
+            _ => Self::fold(Binary::Mul, vec![self, other]),
+        }
+    }
+}
+
+impl<T: Into<Expr>> Div<T> for Expr {
+    type Output = Self;
+
+    fn div(self, other: T) -> Self {
+        Self::fold(Binary::Div, vec![self, other.into()])
+    }
+}
