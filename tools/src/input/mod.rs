@@ -1,0 +1,176 @@
+//! Reads what users bring: text in any common encoding, and values on a grid from files.
+
+mod npy;
+mod resample;
+mod table;
+pub mod text;
+
+pub use resample::resample;
+
+use anyhow::{Context, Result, bail, ensure};
+use nadir_format::{Axis, Boundary, Outcome, ResultReader};
+use std::fs::File;
+use std::io::{BufRead, BufReader, Read};
+use std::path::Path;
+use table::Table;
+
+/// How every frame of a job or result stream begins.
+pub const STREAM_MAGIC: &[u8] = b"\x89NDR";
+
+/// Real or complex values in C order.
+#[derive(Clone)]
+pub struct Samples {
+    pub shape: Vec<usize>,
+    pub re: Vec<f64>,
+    pub im: Option<Vec<f64>>,
+}
+
+impl Samples {
+    /// The state of `outcome`, with the components first, if it has one.
+    pub fn state_of(outcome: &Outcome) -> Option<Self> {
+        let state = outcome.dataset("state")?;
+        Some(Self::from_interleaved(state.shape.clone(), &state.values, state.complex))
+    }
+
+    fn from_interleaved(shape: Vec<usize>, values: &[f64], complex: bool) -> Self {
+        let part = |first: usize| {
+            values.iter().skip(first).step_by(1 + usize::from(complex)).copied().collect()
+        };
+        Self { shape, re: part(0), im: complex.then(|| part(1)) }
+    }
+
+    /// Component `component` of `components` on a grid of `points`. The samples have the grid's
+    /// shape, or that shape once for each component; extents of 1 do not count.
+    fn fit(&self, points: &[usize], component: usize, components: usize) -> Result<Self> {
+        let stacked = [&[components], points].concat();
+        let size: usize = points.iter().product();
+        let start = match squeezed(&self.shape) {
+            shape if shape == squeezed(points) => 0,
+            shape if shape == squeezed(&stacked) => component * size,
+            _ => bail!(misfit(&self.shape, points)),
+        };
+        let part = |values: &Vec<f64>| values[start..start + size].to_vec();
+        Ok(Self { shape: points.to_vec(), re: part(&self.re), im: self.im.as_ref().map(part) })
+    }
+}
+
+fn squeezed(shape: &[usize]) -> Vec<usize> {
+    shape.iter().copied().filter(|&extent| extent != 1).collect()
+}
+
+fn misfit(shape: &[usize], points: &[usize]) -> String {
+    let mend = if shape.len() > 1 && shape.iter().rev().eq(points) {
+        "transpose it: x is the first index"
+    } else {
+        "change `points`, or sample it again"
+    };
+    format!("its shape is {shape:?}, but the grid's is {points:?}; {mend}")
+}
+
+/// The points along each axis of `grid`.
+pub fn points_of(grid: &[Axis]) -> Vec<usize> {
+    grid.iter().map(|axis| axis.points).collect()
+}
+
+/// The contents of a file that gives a potential or a start.
+pub enum DataFile {
+    /// An `.npy` array.
+    Array(Samples),
+    /// A text table.
+    Table(Table),
+    /// The state of an earlier result, with its grid and, for `[atoms]`, its unit of length in µm.
+    State { samples: Samples, grid: Vec<Axis>, length_unit: Option<f64> },
+}
+
+impl DataFile {
+    /// Reads `path`, whose kind is told by its first bytes. `index` picks a result of a stream.
+    pub fn read(path: &Path, index: Option<u64>) -> Result<Self> {
+        let mut file = BufReader::new(File::open(path)?);
+        if file.fill_buf()?.starts_with(STREAM_MAGIC) {
+            let outcome = pick_result(file, index)?;
+            let samples = Samples::state_of(&outcome)
+                .context("this result holds no state; solve it again without --no-state")?;
+            let finite = samples.re.iter().all(|value| value.is_finite());
+            ensure!(finite, "this result's state is not finite; start from another");
+            let length_unit = outcome.notes.number("unit_length_um");
+            return Ok(Self::State { samples, grid: outcome.grid, length_unit });
+        }
+        ensure!(index.is_none(), "`index` picks from a result stream, and this is none; remove it");
+        let mut bytes = Vec::new();
+        file.read_to_end(&mut bytes)?;
+        if bytes.starts_with(npy::MAGIC) {
+            return npy::read(&bytes).map(Self::Array);
+        }
+        ensure!(
+            !bytes.starts_with(b"PK\x03\x04"),
+            "it is an archive (.npz or .xlsx); save one array as .npy or .csv"
+        );
+        Table::read(&text::decode(&bytes)?).map(Self::Table)
+    }
+
+    /// The points that a grid of `dimensions` axes needs to take these values; none if any will do.
+    pub fn points(&self, dimensions: usize) -> Result<Option<Vec<usize>>> {
+        let shape = match self {
+            Self::Array(samples) => squeezed(&samples.shape),
+            Self::Table(table) => table.points(dimensions),
+            Self::State { .. } => return Ok(None),
+        };
+        // One further extent in front can be that of the components.
+        let fits = (dimensions..=dimensions + 1).contains(&shape.len());
+        ensure!(fits, "its shape is {shape:?}, but the grid has {dimensions} axes");
+        Ok(Some(shape[shape.len() - dimensions..].to_vec()))
+    }
+
+    /// The grid that the file itself describes, in the file's unit of length.
+    pub fn own_grid(&self, boundaries: &[Boundary]) -> Option<Vec<Axis>> {
+        if let Self::Table(table) = self { table.own_grid(boundaries) } else { None }
+    }
+
+    /// Component `component` of `components` on `grid`, whose unit of length is `unit` µm if known.
+    pub fn on_grid(
+        &self,
+        grid: &[Axis],
+        unit: Option<f64>,
+        component: usize,
+        components: usize,
+    ) -> Result<Samples> {
+        match self {
+            Self::Array(samples) => samples.fit(&points_of(grid), component, components),
+            Self::Table(table) => table.on_grid(&scaled(grid, unit.unwrap_or(1.0))),
+            Self::State { samples, grid: old, length_unit } => {
+                let (from, to) = (points_of(old), points_of(grid));
+                ensure!(
+                    from.len() == to.len(),
+                    "its shape is {from:?}, but the grid's is {to:?}; their axes must be as many"
+                );
+                let held = samples.shape[0];
+                ensure!(
+                    held == 1 || held == components,
+                    "it has {held} components, but the model has {components}"
+                );
+                let state = samples.fit(&from, component, components)?;
+                let old = scaled(old, length_unit.zip(unit).map_or(1.0, |(old, new)| old / new));
+                let im = state.im.map(|im| resample(im, &old, grid));
+                Ok(Samples { shape: to, re: resample(state.re, &old, grid), im })
+            }
+        }
+    }
+}
+
+/// `grid` with all lengths multiplied by `factor`.
+pub fn scaled(grid: &[Axis], factor: f64) -> Vec<Axis> {
+    grid.iter().map(|a| Axis::new(a.min * factor, a.max * factor, a.points, a.boundary)).collect()
+}
+
+fn pick_result(source: impl Read, index: Option<u64>) -> Result<Outcome> {
+    let mut results = ResultReader::new(source);
+    let Some(index) = index else {
+        let first = results.next().context("it holds no result")??;
+        let alone = results.next().transpose()?.is_none();
+        ensure!(alone, "it holds several results; pick one with `index = 0` under [start]");
+        return Ok(first);
+    };
+    let found =
+        results.find(|result| result.as_ref().map_or(true, |outcome| outcome.index == index));
+    Ok(found.with_context(|| format!("it holds no result with index {index}"))??)
+}
