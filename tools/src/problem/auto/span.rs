@@ -1,0 +1,68 @@
+//! An axis by what it must hold: a stretch of space and a range of wavenumbers.
+
+use nadir_format::{Axis, Boundary};
+use std::f64::consts::PI;
+
+const MIN_POINTS: usize = 16;
+
+/// The least size from `points` up that transforms fast: a multiple of 8 of the form 2ᵃ3ᵇ5ᶜ.
+pub fn fast_size(points: f64) -> usize {
+    let without = |mut n: usize, factor: usize| {
+        while n.is_multiple_of(factor) {
+            n /= factor;
+        }
+        n
+    };
+    // The margin keeps a size that has only been through rounding.
+    let least = ((points - 1e-6).min(1e9).ceil() as usize).max(MIN_POINTS).next_multiple_of(8);
+    (least..).step_by(8).find(|&n| [2, 3, 5].into_iter().fold(n, without) == 1).unwrap_or(least)
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Span {
+    pub min: f64,
+    pub max: f64,
+    /// The least π/h.
+    pub wavenumber: f64,
+}
+
+impl Span {
+    pub fn of(axis: &Axis) -> Self {
+        Self { min: axis.min, max: axis.max, wavenumber: PI / axis.spacing() }
+    }
+
+    pub fn width(self) -> f64 {
+        self.max - self.min
+    }
+
+    pub fn points(self) -> usize {
+        fast_size(self.width() * self.wavenumber / PI)
+    }
+
+    pub fn axis(self, boundary: Boundary) -> Axis {
+        Axis::new(self.min, self.max, self.points(), boundary)
+    }
+
+    pub fn union(self, other: Self) -> Self {
+        Self {
+            min: self.min.min(other.min),
+            max: self.max.max(other.max),
+            wavenumber: self.wavenumber.max(other.wavenumber),
+        }
+    }
+
+    /// Widened to round ends, and centred on 0 if the problem is `even` or that costs little.
+    pub fn rounded(self, even: bool) -> Self {
+        let (mut min, mut max) = (self.min, self.max);
+        if even || (min + max).abs() < 0.1 * self.width() {
+            max = max.max(-min);
+            min = -max;
+        }
+        let steps = 2.0 * libm::exp10(-libm::log10((max - min) / 8.0).floor());
+        Self {
+            min: (min * steps + 1e-9).floor() / steps,
+            max: (max * steps - 1e-9).ceil() / steps,
+            ..self
+        }
+    }
+}

@@ -1,0 +1,73 @@
+//! Cuts a scan into batches, one at a time, so that its length costs no memory.
+
+use super::Problem;
+use nadir_format::{Array, Batch, Job, Place, Value};
+use std::sync::Arc;
+use xxhash_rust::xxh3::Xxh3;
+
+const MAX_JOBS: u64 = 256;
+/// What the jobs after a batch's first may add to it.
+const MAX_BYTES: usize = 32 << 20;
+
+fn arrays(job: &Job) -> impl Iterator<Item = &Array> {
+    job.fields.iter().flat_map(|field| &field.terms).flat_map(|term| &term.factors)
+}
+
+/// The bytes of the texts of `job`, and of the arrays that it does not share with `previous`.
+fn added_bytes(job: &Job, previous: &Job) -> usize {
+    let is_new =
+        |array: &&Array| !arrays(previous).any(|old| Arc::ptr_eq(&old.values, &array.values));
+    let texts = job.notes.iter().map(|(name, value)| {
+        name.len() + if let Value::Text(text) = value { text.len() } else { 8 }
+    });
+    arrays(job).filter(is_new).map(|array| 8 * array.values.len()).chain(texts).sum()
+}
+
+impl Problem {
+    /// All jobs, in order. A point whose job cannot be built is sent as an invalid one.
+    pub fn batches(mut self) -> impl Iterator<Item = Batch> + Send {
+        let mut next = Place::new(self.digest(), 0, self.count(), self.recipe.scan.line());
+        std::iter::from_fn(move || {
+            let batch = (next.position < next.count).then(|| self.batch(next))?;
+            next.position += batch.jobs.len() as u64;
+            Some(batch)
+        })
+    }
+
+    fn batch(&mut self, first: Place) -> Batch {
+        let left_in_line = first.line - first.position % first.line;
+        let length = left_in_line.div_ceil(left_in_line.div_ceil(MAX_JOBS));
+        let (mut jobs, mut bytes) = (Vec::with_capacity(length as usize), 0);
+        for position in first.position..first.position + length {
+            let job = self
+                .job(position, None)
+                .unwrap_or_else(|fault| self.invalid_job(position, fault.to_string()));
+            bytes += jobs.last().map_or(0, |previous| added_bytes(&job, previous));
+            if bytes > MAX_BYTES {
+                break;
+            }
+            jobs.push(job);
+        }
+        Batch::new(first, jobs)
+    }
+
+    fn invalid_job(&self, position: u64, reason: String) -> Job {
+        let point = self.recipe.scan.point(position);
+        let grid = self.recipe.grid(&point).unwrap_or_else(|_| self.reference.grid.clone());
+        let mut job = self.recipe.outline(grid, &point);
+        job.settings.set("invalid", Value::Text(reason));
+        job
+    }
+
+    /// Tells this scan from others by its keys, its grid and the contents of its files.
+    fn digest(&self) -> u64 {
+        let mut digest = Xxh3::new();
+        self.document.root.digest(&mut digest);
+        for axis in &self.reference.grid {
+            digest.update(bytemuck::cast_slice(&[axis.min, axis.max, axis.points as f64]));
+        }
+        arrays(&self.reference)
+            .for_each(|array| digest.update(bytemuck::cast_slice(&array.values)));
+        digest.digest()
+    }
+}

@@ -1,0 +1,232 @@
+//! A problem file as a tree of items that know their place, and errors that point there.
+
+use super::typeset;
+use anyhow::anyhow;
+use toml::Spanned;
+use toml::de::{DeTable, DeValue};
+use xxhash_rust::xxh3::Xxh3;
+
+/// What is wrong with one key.
+#[derive(Debug, Clone)]
+pub struct Fault {
+    pub key: String,
+    /// The byte of the file at fault; without it, the place where `key` is set.
+    pub at: Option<usize>,
+    /// The cause and its mend, worded to follow the key.
+    pub reason: String,
+}
+
+impl Fault {
+    pub fn new(key: &str, reason: impl Into<String>) -> Self {
+        Self { key: key.to_owned(), at: None, reason: reason.into() }
+    }
+}
+
+impl std::fmt::Display for Fault {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "`{}` {}", self.key.escape_debug(), self.reason)
+    }
+}
+
+/// The outcome of reading or evaluating keys.
+pub type Checked<T> = Result<T, Fault>;
+
+pub enum Data {
+    Number(f64),
+    Switch(bool),
+    Text(String),
+    List(Vec<Item>),
+    Table(Vec<Item>),
+    Date,
+}
+
+/// A value with its key. The entries of a list have the list's key.
+pub struct Item {
+    pub key: String,
+    /// The byte at which the key begins; for an entry of a list, the entry.
+    at: usize,
+    /// The byte at which a text's characters begin, if the file holds them without escapes.
+    text_at: Option<usize>,
+    pub data: Data,
+}
+
+impl Item {
+    fn new(key: &str, at: usize, value: &Spanned<DeValue>, source: &str) -> Self {
+        let mut text_at = None;
+        let data = match value.get_ref() {
+            DeValue::String(text) => {
+                let written = source.get(value.span()).and_then(|raw| raw.find(&**text));
+                text_at = written.map(|offset| value.span().start + offset);
+                Data::Text(text.to_string())
+            }
+            DeValue::Integer(whole) => Data::Number(
+                i128::from_str_radix(whole.as_str(), whole.radix())
+                    .map_or(f64::INFINITY, |n| n as f64),
+            ),
+            DeValue::Float(number) => Data::Number(number.as_str().parse().unwrap_or(f64::NAN)),
+            DeValue::Boolean(switch) => Data::Switch(*switch),
+            DeValue::Datetime(_) => Data::Date,
+            DeValue::Array(list) => Data::List(
+                list.iter()
+                    .map(|entry| Self::new(key, entry.span().start, entry, source))
+                    .collect(),
+            ),
+            DeValue::Table(table) => Self::table(table, source),
+        };
+        Self { key: key.to_owned(), at, text_at, data }
+    }
+
+    fn table(table: &DeTable, source: &str) -> Data {
+        let mut items: Vec<_> = table
+            .iter()
+            .map(|(key, value)| Self::new(key.get_ref(), key.span().start, value, source))
+            .collect();
+        items.sort_by_key(|item| item.at);
+        Data::Table(items)
+    }
+
+    pub fn fault(&self, reason: impl Into<String>) -> Fault {
+        Fault { at: Some(self.at), ..Fault::new(&self.key, reason) }
+    }
+
+    /// A fault at byte `offset` of this item's text.
+    pub fn fault_within(&self, offset: usize, reason: impl Into<String>) -> Fault {
+        Fault { at: Some(self.text_at.map_or(self.at, |at| at + offset)), ..self.fault(reason) }
+    }
+
+    /// The keys of a table; none for anything else.
+    pub fn children(&self) -> &[Self] {
+        if let Data::Table(items) = &self.data { items } else { &[] }
+    }
+
+    pub fn get(&self, key: &str) -> Option<&Self> {
+        self.children().iter().find(|item| item.key == key)
+    }
+
+    /// The entries of a list, or else this item alone.
+    pub fn entries(&self) -> &[Self] {
+        if let Data::List(items) = &self.data { items } else { std::slice::from_ref(self) }
+    }
+
+    /// `count` entries, one for each `what`; a single value serves all.
+    pub fn one_each(&self, count: usize, what: &str) -> Checked<Vec<&Self>> {
+        match &self.data {
+            Data::List(items) if items.len() == count => Ok(items.iter().collect()),
+            Data::List(items) => Err(self.fault(format!(
+                "has {} entries, but needs {count}: one for each {what}",
+                items.len()
+            ))),
+            _ => Ok(vec![self; count]),
+        }
+    }
+
+    pub fn text(&self) -> Checked<&str> {
+        if let Data::Text(text) = &self.data {
+            Ok(text)
+        } else {
+            Err(self.fault("must be a text in quotes"))
+        }
+    }
+
+    pub fn switch(&self) -> Checked<bool> {
+        if let Data::Switch(switch) = self.data {
+            Ok(switch)
+        } else {
+            Err(self.fault("must be true or false, without quotes"))
+        }
+    }
+
+    /// The one of `names` that this text is, in any case.
+    pub fn choice(&self, names: &[&'static str]) -> Checked<&'static str> {
+        let text = self.text()?.trim();
+        let found = names.iter().find(|name| name.eq_ignore_ascii_case(text));
+        found.copied().ok_or_else(|| {
+            self.fault(format!("cannot be {text:?}; {}", crate::suggest::choices(text, names)))
+        })
+    }
+
+    /// Adds the keys and values to `digest`, but neither comments nor layout.
+    pub fn digest(&self, digest: &mut Xxh3) {
+        digest.update(self.key.as_bytes());
+        match &self.data {
+            Data::Number(number) => digest.update(&number.to_le_bytes()),
+            Data::Switch(switch) => digest.update(&[u8::from(*switch)]),
+            Data::Text(text) => digest.update(text.as_bytes()),
+            Data::List(items) | Data::Table(items) => {
+                items.iter().for_each(|item| item.digest(digest))
+            }
+            Data::Date => {}
+        }
+        digest.update(&[0xFF]);
+    }
+}
+
+/// A parsed problem file.
+pub struct Document {
+    name: String,
+    text: String,
+    pub root: Item,
+}
+
+impl Document {
+    /// Parses `text`, which errors call `name`.
+    pub fn parse(name: &str, text: &str) -> anyhow::Result<Self> {
+        let text = typeset::mend(text);
+        let data = match DeTable::parse(&text) {
+            Ok(table) => Item::table(table.get_ref(), &text),
+            Err(error) => {
+                let at = error.span().map(|span| span.start);
+                let hint = at.map_or("", |at| syntax_hint(line_around(&text, at).1));
+                return Err(located(name, &text, at, &format!("{}{hint}", error.message())));
+            }
+        };
+        let root = Item { key: String::new(), at: 0, text_at: None, data };
+        Ok(Self { name: name.to_owned(), text, root })
+    }
+
+    /// `fault` with the file's name, the line and a mark under the place.
+    pub fn explain(&self, fault: &Fault) -> anyhow::Error {
+        let sections = ["scan", "model", "solver", "grid", "atoms", "start"];
+        let set_in = |section: &&str| self.root.get(section)?.get(&fault.key);
+        let item = || sections.iter().find_map(set_in).or_else(|| self.root.get(&fault.key));
+        located(&self.name, &self.text, fault.at.or_else(|| Some(item()?.at)), &fault.to_string())
+    }
+}
+
+/// The start and the text of the line that holds byte `at`.
+fn line_around(text: &str, at: usize) -> (usize, &str) {
+    let start = text[..text.floor_char_boundary(at)].rfind('\n').map_or(0, |newline| newline + 1);
+    (start, text[start..].split('\n').next().unwrap_or_default())
+}
+
+fn syntax_hint(line: &str) -> &'static str {
+    let line = line.split('#').next().unwrap_or(line).trim();
+    let value = line.split_once('=').map(|(_, value)| value.trim());
+    match value {
+        None if line.is_empty() || line.starts_with(['[', ']', '"']) => "",
+        None => "; write `key = value`, and begin a title or a comment with #",
+        Some(value) if value.contains(';') => {
+            "; put commas between entries and each key on its own line, not semicolons"
+        }
+        Some(value) if value.contains('\\') => "; write a path with / or in 'single quotes'",
+        Some(value) if value.starts_with('"') || value.parse::<f64>().is_ok() => "",
+        Some(value) if value.contains(',') && !value.starts_with(['[', '{']) => {
+            "; write decimals with a point, thousands without commas, and lists in [ ]"
+        }
+        Some(_) => "; expressions, names and values with units go in \"quotes\"",
+    }
+}
+
+fn located(name: &str, text: &str, at: Option<usize>, message: &str) -> anyhow::Error {
+    /// The characters of a long line that are shown on each side of the place.
+    const REACH: usize = 60;
+    let Some(at) = at else { return anyhow!("{name}: {message}") };
+    let (start, line) = line_around(text, at);
+    let number = text[..start].matches('\n').count() + 1;
+    let column = text[start..text.floor_char_boundary(at)].chars().count();
+    let hidden = column.saturating_sub(REACH);
+    let shown =
+        line.chars().skip(hidden).take(2 * REACH).map(|c| if c.is_control() { ' ' } else { c });
+    let (shown, indent) = (shown.collect::<String>(), " ".repeat(column - hidden));
+    anyhow!("{name}, line {number}, column {}: {message}\n    {shown}\n    {indent}^", column + 1)
+}
