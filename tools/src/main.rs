@@ -1,13 +1,28 @@
-//! `nadir-tools`: problem files, units, conversion, plots and studies.
+//! `nadir-tools`: everything around the solver, from problem files to figures.
 
-pub mod output;
+mod example;
+mod expr;
+mod input;
+mod output;
+mod pack;
+mod problem;
+mod run;
+mod suggest;
+mod summary;
 
 use argh::FromArgs;
+use std::io;
 use std::process::ExitCode;
 
-/// Prepare problems for nadir, and read its results.
+/// Problem files, tables, conversion and plots for nadir, which computes ground states of
+/// Bose–Einstein condensates.
 #[derive(FromArgs)]
-struct Arguments {
+#[argh(
+    help_triggers("-h", "--help", "help"),
+    example = "nadir-tools example rubidium > problem.toml\nnadir-tools run problem.toml\nnadir-tools pack scan.toml | nadir | nadir-tools table",
+    note = "--version prints the version."
+)]
+struct Tools {
     #[argh(subcommand)]
     command: Command,
 }
@@ -15,26 +30,44 @@ struct Arguments {
 #[derive(FromArgs)]
 #[argh(subcommand)]
 enum Command {
+    Run(run::Run),
+    Pack(pack::Pack),
+    Example(example::Example),
     Table(output::Table),
-    Inspect(output::Inspect),
-    Merge(output::Merge),
     Export(output::Export),
     Plot(output::Plot),
+    Inspect(output::Inspect),
+    Merge(output::Merge),
+}
+
+impl Command {
+    fn run(self) -> anyhow::Result<ExitCode> {
+        match self {
+            Self::Run(command) => return command.run(),
+            Self::Pack(command) => command.run(),
+            Self::Example(command) => command.run(),
+            Self::Table(command) => command.run(),
+            Self::Export(command) => command.run(),
+            Self::Plot(command) => command.run(),
+            Self::Inspect(command) => command.run(),
+            Self::Merge(command) => command.run(),
+        }?;
+        Ok(ExitCode::SUCCESS)
+    }
+}
+
+fn is_closed_pipe(error: &anyhow::Error) -> bool {
+    let mut causes = error.chain().filter_map(|cause| cause.downcast_ref::<io::Error>());
+    causes.any(|cause| cause.kind() == io::ErrorKind::BrokenPipe)
 }
 
 fn main() -> ExitCode {
-    let done = match nadir::args::parse::<Arguments>(env!("CARGO_PKG_VERSION")).command {
-        Command::Table(command) => command.run(),
-        Command::Inspect(command) => command.run(),
-        Command::Merge(command) => command.run(),
-        Command::Export(command) => command.run(),
-        Command::Plot(command) => command.run(),
-    };
-    let Err(error) = done else { return ExitCode::SUCCESS };
-    let closed = |cause: &std::io::Error| cause.kind() == std::io::ErrorKind::BrokenPipe;
-    if error.chain().filter_map(|cause| cause.downcast_ref()).any(closed) {
-        return ExitCode::SUCCESS;
+    match nadir::args::parse::<Tools>(env!("CARGO_PKG_VERSION")).command.run() {
+        Ok(status) => status,
+        Err(error) if is_closed_pipe(&error) => ExitCode::SUCCESS,
+        Err(error) => {
+            nadir::say(format_args!("nadir-tools: {error:#}"));
+            ExitCode::FAILURE
+        }
     }
-    eprintln!("nadir-tools: {error:#}");
-    ExitCode::FAILURE
 }

@@ -1,0 +1,75 @@
+//! `pack`: a problem file to a job stream.
+
+use crate::output::write_atomically;
+use crate::problem::Problem;
+use anyhow::{Result, ensure};
+use argh::FromArgs;
+use nadir::args::Input;
+use nadir_batch::Options;
+use nadir_format::{JobWriter, ResultReader};
+use std::fs::File;
+use std::io::{self, BufReader, BufWriter, IsTerminal, Write};
+use std::path::{Path, PathBuf};
+
+/// Turn a problem file into a job stream for `nadir`.
+#[derive(FromArgs)]
+#[argh(subcommand, name = "pack", help_triggers("-h", "--help"))]
+pub struct Pack {
+    /// the problem file (TOML), or - for standard input
+    #[argh(positional)]
+    problem: Input,
+    /// write the jobs to this file (default: standard output)
+    #[argh(option, short = 'o', arg_name = "FILE")]
+    output: Option<PathBuf>,
+    /// print nothing but errors
+    #[argh(switch, short = 'q')]
+    quiet: bool,
+}
+
+/// Loads a problem, and unless `quiet` tells the user what was chosen for it.
+pub fn load(input: &Input, options: &Options, quiet: bool) -> Result<Problem> {
+    let problem = Problem::load(input, options)?;
+    for notice in problem.notices.iter().filter(|_| !quiet) {
+        nadir::say(format_args!("note: {notice}"));
+    }
+    Ok(problem)
+}
+
+impl Pack {
+    pub fn run(self) -> Result<()> {
+        let output = self.output.as_deref().filter(|path| *path != "-");
+        match output {
+            Some(path) => self.check_nothing_is_lost(path)?,
+            None => ensure!(
+                !io::stdout().is_terminal(),
+                "jobs are binary; pipe them into `nadir`, give -o FILE, or use `nadir-tools run`"
+            ),
+        }
+        let problem = load(&self.problem, &Options::default(), self.quiet)?;
+        match output {
+            Some(path) => write_atomically(path, |file| write(problem, file)),
+            None => write(problem, BufWriter::with_capacity(1 << 16, io::stdout().lock())),
+        }
+    }
+
+    fn check_nothing_is_lost(&self, output: &Path) -> Result<()> {
+        if !output.is_file() {
+            return Ok(());
+        }
+        let (name, real) = (output.display(), output.canonicalize().ok());
+        let is_input = self.problem.path().is_some_and(|input| input.canonicalize().ok() == real);
+        ensure!(!is_input, "{name} is the problem file itself; choose another name for the jobs");
+        let first =
+            File::open(output).ok().and_then(|file| ResultReader::new(BufReader::new(file)).next());
+        ensure!(
+            !matches!(first, Some(Ok(_))),
+            "{name} holds results; choose another name for the jobs, or remove it"
+        );
+        Ok(())
+    }
+}
+
+fn write(problem: Problem, out: impl Write) -> Result<()> {
+    let mut writer = JobWriter::new(out);
+    Ok(problem.batches().try_for_each(|batch| writer.write(&batch))?)
+}
