@@ -8,9 +8,9 @@ pub fn did_you_mean<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) ->
         let distance = strsim::osa_distance(&word, &lower);
         let shorter = word.chars().count().min(lower.chars().count());
         let shares_start = shorter >= 3 && (lower.starts_with(&word) || word.starts_with(&lower));
-        (distance <= (shorter + 1) / 3 || shares_start).then_some((distance, name))
+        (distance <= (shorter + 1) / 3 || shares_start).then_some(((distance, !shares_start), name))
     });
-    near.min_by_key(|&(distance, _)| distance).map(|(_, name)| format!("did you mean `{name}`?"))
+    near.min_by_key(|&(rank, _)| rank).map(|(_, name)| format!("did you mean `{name}`?"))
 }
 
 /// The nearest of `known`, or else all of them.

@@ -37,7 +37,8 @@ pub(super) fn is_name_start(c: char) -> bool {
     (c.is_alphabetic() || c == '_') && !PI.contains(&c)
 }
 
-pub(super) fn is_name_part(c: char) -> bool {
+/// Whether `c` can stand inside a name.
+pub fn is_name_part(c: char) -> bool {
     is_name_start(c) || c.is_ascii_digit() || ('₀'..='₉').contains(&c)
 }
 

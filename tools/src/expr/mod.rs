@@ -13,6 +13,7 @@ mod separate;
 mod tests;
 
 pub use function::{Binary, Unary};
+pub use lexer::is_name_part;
 pub use parser::{Scope, check_name, parse};
 pub use rows::{position, sample};
 pub use sampler::Sampler;

@@ -6,6 +6,7 @@ mod table;
 pub mod text;
 
 pub use resample::resample;
+pub use table::Titles;
 
 use anyhow::{Context, Result, bail, ensure};
 use nadir_format::{Axis, Boundary, Outcome, ResultReader};
@@ -131,12 +132,13 @@ impl DataFile {
         &self,
         grid: &[Axis],
         unit: Option<f64>,
+        titles: Titles,
         component: usize,
         components: usize,
     ) -> Result<Samples> {
         match self {
             Self::Array(samples) => samples.fit(&points_of(grid), component, components),
-            Self::Table(table) => table.on_grid(&scaled(grid, unit.unwrap_or(1.0))),
+            Self::Table(table) => table.on_grid(&scaled(grid, unit.unwrap_or(1.0)), titles),
             Self::State { samples, grid: old, length_unit } => {
                 let (from, to) = (points_of(old), points_of(grid));
                 ensure!(

@@ -8,6 +8,19 @@ use nadir_format::{Axis, Boundary};
 /// How far, in cells, a printed coordinate may lie from its grid point.
 const ROUNDING: f64 = 0.05;
 
+/// The titles by which the real and the imaginary part are found among several columns.
+#[derive(Clone, Copy)]
+pub struct Titles {
+    re: &'static [&'static str],
+    im: &'static [&'static str],
+}
+
+impl Titles {
+    pub const POTENTIAL: Self = Self { re: &["potential", "v"], im: &[] };
+    pub const START: Self =
+        Self { re: &["re", "real", "state_re", "state"], im: &["im", "imag", "state_im"] };
+}
+
 /// Rows of numbers.
 pub struct Table {
     /// The cells of the last title row, in lower case, if they are as many as the columns.
@@ -93,8 +106,18 @@ impl Table {
         }
         if table.names.len() != table.width {
             table.names.clear();
+        } else if table.names.iter().any(|name| number(name).is_some())
+            && let Some(cell) = table.names.iter().skip(1).find(|name| number(name).is_none())
+        {
+            bail!(
+                "the row above line {}: `{cell}` is not a number; mend it, or begin a title with #",
+                table.lines[0]
+            );
         }
         table.drop_row_numbers();
+        let only_coordinates =
+            !table.names.is_empty() && table.names.iter().all(|name| AXES.contains(&name.as_str()));
+        ensure!(!only_coordinates, "by its titles it holds coordinates, but no column of values");
         Ok(table)
     }
 
@@ -132,17 +155,19 @@ impl Table {
         self.cells[index..].iter().step_by(self.width).copied()
     }
 
-    /// The column with `name`, which a unit may follow.
-    fn named(&self, name: &str) -> Option<usize> {
-        self.names
-            .iter()
-            .position(|title| title.split([' ', '_', '(', '[', '/']).next() == Some(name))
+    /// The column with one of `titles`, which a unit may follow.
+    fn titled(&self, titles: &[&str]) -> Option<usize> {
+        let is_titled = |name: &String| {
+            let bare = name.split([' ', '(', '[', '/']).next().unwrap_or(name);
+            titles.contains(&bare.trim_end_matches("_um").trim_end_matches("_hz"))
+        };
+        self.names.iter().position(is_titled)
     }
 
     /// The columns of the coordinates: those so named, or else the first.
     fn coordinate_columns(&self, dimensions: usize) -> Vec<usize> {
         let named: Option<Vec<usize>> =
-            AXES[..dimensions].iter().map(|name| self.named(name)).collect();
+            AXES[..dimensions].iter().map(|name| self.titled(&[name])).collect();
         named.unwrap_or_else(|| (0..dimensions).collect())
     }
 
@@ -180,7 +205,7 @@ impl Table {
     }
 
     /// The values on `grid`, which is in the table's unit of length.
-    pub(super) fn on_grid(&self, grid: &[Axis]) -> Result<Samples> {
+    pub(super) fn on_grid(&self, grid: &[Axis], titles: Titles) -> Result<Samples> {
         let points = points_of(grid);
         let size: usize = points.iter().product();
         let is_row_per_line = self.width == points[points.len() - 1];
@@ -193,13 +218,14 @@ impl Table {
 
         let coordinates = self.coordinate_columns(grid.len());
         let others: Vec<usize> = (0..self.width).filter(|c| !coordinates.contains(c)).collect();
-        let (re, im) = match (self.named("re"), &others[..]) {
-            (Some(re), _) => (re, self.named("im")),
+        let (re, im) = match (self.titled(titles.re), &others[..]) {
+            (Some(re), _) => (re, self.titled(titles.im)),
             (None, &[re]) => (re, None),
             (None, &[re, im]) => (re, Some(im)),
             _ => bail!(
-                "it has {} columns beside the coordinates; keep one, or name a start's `re` and `im`",
-                others.len()
+                "it has {} columns beside the coordinates; keep one, or title it `{}`",
+                others.len(),
+                titles.re[0]
             ),
         };
         let rows = self.row_of_each_point(grid, &coordinates)?;

@@ -145,6 +145,17 @@ impl Item {
         })
     }
 
+    /// Whether any text within holds the name `name`.
+    pub fn mentions(&self, name: &str) -> bool {
+        match &self.data {
+            Data::Text(text) => {
+                text.split(|c| !crate::expr::is_name_part(c)).any(|word| word == name)
+            }
+            Data::List(items) | Data::Table(items) => items.iter().any(|item| item.mentions(name)),
+            _ => false,
+        }
+    }
+
     /// Adds the keys and values to `digest`, but neither comments nor layout.
     pub fn digest(&self, digest: &mut Xxh3) {
         digest.update(self.key.as_bytes());

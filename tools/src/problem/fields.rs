@@ -6,7 +6,7 @@ use super::reader::Reader;
 use super::settings::Settings;
 use super::units;
 use crate::expr::{AXES, Expr, Sampler, Scope, Unary};
-use crate::input::DataFile;
+use crate::input::{DataFile, Titles};
 use nadir_format::{Array, Axis, Field, Term};
 use std::path::Path;
 
@@ -48,11 +48,12 @@ impl Stored {
     }
 
     fn fit(&self, grid: &[Axis], length_unit: Option<f64>, components: usize) -> Checked<Fitted> {
+        let titles = if self.is_potential() { Titles::POTENTIAL } else { Titles::START };
         let mut arrays = Vec::new();
         for component in self.components.clone() {
             let samples = self
                 .file
-                .on_grid(grid, length_unit, component, components)
+                .on_grid(grid, length_unit, titles, component, components)
                 .map_err(|error| self.fault(error))?;
             let is_zero = |part: &Vec<f64>| part.iter().all(|&value| value == 0.0);
             let im = samples.im.filter(|im| !is_zero(im));

@@ -36,7 +36,7 @@ pub const COUNTS: [&str; 4] = ["points", "max_steps", "starts", "seed"];
 
 /// The section in which `key` belongs.
 pub fn section_of(key: &str) -> Option<&'static str> {
-    let key = if key.starts_with("trap_") { "trap" } else { key };
+    let key = if ["trap_x", "trap_y", "trap_z"].contains(&key) { "trap" } else { key };
     KEYS.iter().find_map(|(section, keys)| keys.contains(&key).then_some(*section))
 }
 

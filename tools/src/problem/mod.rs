@@ -77,6 +77,14 @@ impl Problem {
         let mut notices = Vec::new();
         let mut prepare = || {
             let mut recipe = Recipe::read(&document.root, folder)?;
+            let idle = recipe
+                .scan
+                .names
+                .iter()
+                .filter(|s| s.is_parameter && !document.root.mentions(&s.name));
+            notices.extend(
+                idle.map(|s| format!("`{}` is scanned, but no expression uses it", s.name)),
+            );
             notices.extend(recipe.doubt_about_reduction());
             if recipe.layout.ends.is_none() || recipe.layout.points.is_none() {
                 recipe.first_valid(Recipe::checked_outline)?;

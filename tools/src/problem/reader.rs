@@ -1,6 +1,7 @@
 //! Reads numeric keys as expressions of the scanned values, which is all that a scan needs of them.
 
 use super::document::{Checked, Fault, Item};
+use super::keys;
 use super::scan::{Scan, Scanned};
 use super::units::{self, Dimension};
 use crate::expr::{self, Expr, Scope};
@@ -60,6 +61,11 @@ impl<'a> Reader<'a> {
         for item in reader.section("parameters") {
             expr::check_name(&item.key)
                 .map_err(|why| item.fault(format!("cannot name a parameter: {why}")))?;
+            if let Some(home) = keys::section_of(&item.key).filter(|_| !root.mentions(&item.key)) {
+                return Err(item.fault(format!(
+                    "is a parameter that nothing uses; the key of this name belongs under [{home}]"
+                )));
+            }
             let written = reader.entry(item, Rule::FINITE)?;
             let index = scan.names.iter().position(|s| s.is_parameter && s.name == item.key);
             reader.scope.push((item.key.clone(), index.map_or(written, Expr::scanned)));

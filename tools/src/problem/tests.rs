@@ -112,6 +112,7 @@ fn refusals_name_the_line_the_key_and_the_mend() {
         ("[scan]\nbeta = []", "no value"),
         ("[scan]\nbeta = { from = 0, to = 1, count = 3, log = true }", "one sign"),
         ("[parameters]\ngamma = 1\n[model]\ngamma = 2\n[scan]\ngamma = [1]", "ambiguous"),
+        ("[parameters]\nbeta = 5", "nothing uses"),
         ("[parameters]\nx = 1", "cannot name a parameter"),
     ] {
         let message = refusal(&format!("{LINE}{tail}\n"));
