@@ -22,18 +22,39 @@
 #![warn(missing_docs)]
 #![forbid(unsafe_code)]
 
+mod cg;
+mod check;
 mod error;
+mod etd;
 mod grid;
 mod info;
+mod ladder;
+mod layout;
+mod level;
+mod memory;
+mod model;
 mod params;
+mod passes;
 mod plan;
 mod problem;
 mod profile;
+mod report;
+mod resample;
+mod run;
+mod search;
+mod simd;
+mod snapshot;
+mod solve;
+mod start;
+mod team;
+mod terms;
+mod transform;
 
 pub use error::Error;
 pub use grid::{Axis, Boundary};
 pub use info::{Info, Search, Status, Step, Warning, WarningKind};
 pub use params::{EtdOperator, Kinetic, Method, Params, Resources, SimdLevel};
-pub use plan::{Plan, Snapshot};
+pub use plan::Plan;
 pub use problem::{Component, Dipoles, Power, Problem, Start};
 pub use profile::{Factor, Profile};
+pub use snapshot::Snapshot;

@@ -1,0 +1,85 @@
+//! Small pointwise passes that several solvers and terms share.
+//!
+//! A sweep takes its slab a chunk at a time, and runs all its passes on the chunk while that is in
+//! the first-level cache. Memory is thus read once, however many terms there are.
+
+use crate::simd::{Lanes, Line};
+use std::ops::Range;
+
+/// The lines in a chunk.
+pub const CHUNK: usize = 64;
+
+#[inline(always)]
+pub fn chunks(lines: usize) -> impl Iterator<Item = Range<usize>> {
+    (0..lines).step_by(CHUNK).map(move |start| start..lines.min(start + CHUNK))
+}
+
+/// x ← factor · x
+#[inline(always)]
+pub fn scale<S: Lanes>(simd: S, factor: f64, x: &mut [Line]) {
+    let (n, factor) = (simd.count(x), simd.splat(factor));
+    let mut x = simd.view_mut(x, n);
+    for i in 0..n {
+        x.set(i, factor * x.get(i));
+    }
+}
+
+/// y ← y + factor · x
+#[inline(always)]
+pub fn add_scaled<S: Lanes>(simd: S, factor: f64, x: &[Line], y: &mut [Line]) {
+    let (n, factor) = (simd.count(y), simd.splat(factor));
+    let (x, mut y) = (simd.view(x, n), simd.view_mut(y, n));
+    for i in 0..n {
+        y.set(i, y.get(i).plus(factor, x.get(i)));
+    }
+}
+
+/// out ← y + factor · x
+#[inline(always)]
+pub fn set_sum<S: Lanes>(simd: S, y: &[Line], factor: f64, x: &[Line], out: &mut [Line]) {
+    let (n, factor) = (simd.count(y), simd.splat(factor));
+    let (x, y, mut out) = (simd.view(x, n), simd.view(y, n), simd.view_mut(out, n));
+    for i in 0..n {
+        out.set(i, y.get(i).plus(factor, x.get(i)));
+    }
+}
+
+/// out ← x · y if `first`, and out + x · y otherwise.
+#[inline(always)]
+pub fn gather_product<S: Lanes>(simd: S, first: bool, x: &[Line], y: &[Line], out: &mut [Line]) {
+    let n = simd.count(x);
+    let (x, y, mut out) = (simd.view(x, n), simd.view(y, n), simd.view_mut(out, n));
+    for i in 0..n {
+        out.set(i, if first { x.get(i) * y.get(i) } else { out.get(i).plus(x.get(i), y.get(i)) });
+    }
+}
+
+/// The weighted sum of xₐ · y_b for every a and b.
+#[inline(always)]
+pub fn dots<S: Lanes, const N: usize>(
+    simd: S,
+    x: [&[Line]; N],
+    y: [&[Line]; N],
+    weights: Option<&[Line]>,
+) -> [[f64; N]; N] {
+    let n = simd.count(x[0]);
+    let weights = simd.view_some(weights, n);
+    let (mut xs, mut ys) = ([simd.view(x[0], n); N], [simd.view(y[0], n); N]);
+    for a in 1..N {
+        (xs[a], ys[a]) = (simd.view(x[a], n), simd.view(y[a], n));
+    }
+    let mut sums = [[simd.splat(0.0); N]; N];
+    for i in 0..n {
+        for (sums, x) in sums.iter_mut().zip(&xs) {
+            let x = x.get(i).weighted(&weights, i);
+            for (sum, y) in sums.iter_mut().zip(&ys) {
+                *sum = sum.plus(x, y.get(i));
+            }
+        }
+    }
+    let mut totals = [[0.0; N]; N];
+    for (total, sum) in totals.as_flattened_mut().iter_mut().zip(sums.as_flattened()) {
+        *total = sum.total();
+    }
+    totals
+}

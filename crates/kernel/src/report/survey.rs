@@ -1,0 +1,149 @@
+//! One look at the final density: its marginals, its peak, its nodes and its gaps.
+
+use crate::layout::{LAST, Layout, MIDDLE, OUTER};
+use crate::level::Level;
+use crate::simd::{Lanes, Line, WIDTH, dispatch, flat, flat_mut};
+use crate::start::Cloud;
+
+pub struct Survey {
+    /// Along each extent, the share of the total norm at each of its points.
+    pub marginals: [Vec<f64>; 3],
+    pub peak: f64,
+    /// The largest 1 − |∫ |φⱼ| φⱼ| / ∫ |φⱼ|², weighted by the component's share of the norm. It is 0
+    /// for one phase throughout, and twice the weight of a lobe of the other sign.
+    pub incoherence: f64,
+    /// Whether the first component is nearly absent somewhere that its potential is below μ.
+    pub has_empty_well: bool,
+}
+
+impl Survey {
+    /// ⟨x⟩ and ⟨x²⟩ along the extent `at`.
+    pub fn moments(&self, layout: &Layout, at: usize) -> [f64; 2] {
+        let axis = &layout.extents[at].axis;
+        self.marginals[at].iter().enumerate().fold([0.0; 2], |[mean, square], (i, share)| {
+            let x = axis.coordinate(i);
+            [mean + share * x, square + share * x * x]
+        })
+    }
+
+    pub fn cloud(&self, layout: &Layout) -> Cloud {
+        let mut cloud = Cloud { center: [0.0; 3], widths: [0.0; 3] };
+        for (a, &at) in layout.axes.iter().enumerate() {
+            let [mean, square] = self.moments(layout, at);
+            (cloud.center[a], cloud.widths[a]) = (mean, (square - mean * mean).max(0.0).sqrt());
+        }
+        cloud
+    }
+}
+
+/// The sums of a survey, by stored point.
+struct Tally {
+    outer: Vec<f64>,
+    middle: Vec<f64>,
+    last: Vec<Line>,
+    peak: f64,
+    /// For each part, ∫ |φⱼ| times the part, and for each component ∫ |φⱼ|².
+    phases: Vec<f64>,
+    norms: Vec<f64>,
+    has_empty_well: bool,
+}
+
+impl Level {
+    /// Surveys the state. A well is empty below the density `empty`.
+    pub fn survey(&self, empty: f64) -> Survey {
+        let (layout, model) = (&self.space.layout, &self.model);
+        let mut tally = Tally {
+            outer: vec![0.0; layout.shape[OUTER]],
+            middle: vec![0.0; layout.shape[MIDDLE]],
+            last: vec![Line::ZERO; layout.row],
+            peak: 0.0,
+            phases: vec![0.0; model.parts()],
+            norms: vec![0.0; model.components()],
+            has_empty_well: false,
+        };
+        dispatch!(self.team.isa, |simd| self.count_rows(simd, empty, &mut tally));
+
+        let total: f64 = tally.outer.iter().sum();
+        let stored = [&tally.outer[..], &tally.middle[..], flat(&tally.last)];
+        let marginal = |at: usize| {
+            let extent = &layout.extents[at];
+            let share = |i: usize| {
+                stored[at][extent.home(i)] / (extent.multiplicity(extent.home(i)) * total)
+            };
+            (0..extent.axis.points).map(share).collect()
+        };
+        let incoherence = |j: usize| {
+            let coherent =
+                tally.phases[model.parts_of(j)].iter().map(|sum| sum * sum).sum::<f64>().sqrt();
+            (tally.norms[j] - coherent) / model.norms[model.group_of(j)].iter().sum::<f64>()
+                * model.total_norm()
+                / total
+        };
+        Survey {
+            marginals: [OUTER, MIDDLE, LAST].map(marginal),
+            peak: tally.peak,
+            incoherence: (0..model.components()).map(incoherence).fold(0.0, f64::max),
+            has_empty_well: tally.has_empty_well,
+        }
+    }
+
+    #[inline(always)]
+    fn count_rows<S: Lanes>(&self, simd: S, empty: f64, tally: &mut Tally) {
+        let (layout, model, state) = (&self.space.layout, &self.model, self.fields.state());
+        let (potential, mu) =
+            (self.fields.potential().part(0), simd.splat(self.descent.curve.mu[0]));
+        let (mut density, mut present) =
+            (vec![Line::ZERO; layout.row], vec![Line([1.0; WIDTH]); layout.row]);
+        flat_mut(&mut present)[layout.shape[LAST]..].fill(0.0);
+        let (n, zero) = (simd.count(&density), simd.splat(0.0));
+        let (mut peak, mut gap) = (zero, zero);
+        let mut sums = vec![[zero; 3]; model.components()];
+        for ([i, j], start) in layout.rows() {
+            let weights = simd.view(self.space.weights(0).map_or(&present, |all| &all[start..]), n);
+            let (mut total, mut row_sum) = (simd.view_mut(&mut density, n), zero);
+            for (component, sums) in sums.iter_mut().enumerate() {
+                let re = simd.view(&state.part(component * model.planes)[start..], n);
+                let im = simd.view_some(
+                    (model.planes == 2).then(|| &state.part(2 * component + 1)[start..]),
+                    n,
+                );
+                let [mut norm, mut real, mut imaginary] = *sums;
+                for k in 0..n {
+                    let (re, mut own) = (re.get(k), re.get(k) * re.get(k));
+                    let mut modulus = re.abs();
+                    if let Some(im) = &im {
+                        own = own.plus(im.get(k), im.get(k));
+                        modulus = own.sqrt();
+                        imaginary = imaginary.plus(modulus * weights.get(k), im.get(k));
+                    }
+                    real = real.plus(modulus * weights.get(k), re);
+                    norm = norm.plus(own, weights.get(k));
+                    total.set(k, if component == 0 { own } else { total.get(k) + own });
+                }
+                *sums = [norm, real, imaginary];
+            }
+            let (potential, mut last) =
+                (simd.view(&potential[start..], n), simd.view_mut(&mut tally.last, n));
+            let (mut row_peak, mut row_gap) = (zero, zero);
+            for k in 0..n {
+                let (density, weight) = (total.get(k), weights.get(k));
+                row_peak = row_peak.max(density);
+                row_gap =
+                    row_gap.max((mu - potential.get(k)).min(simd.splat(empty) - density) * weight);
+                row_sum = row_sum.plus(density, weight);
+                last.set(k, last.get(k).plus(density, weight));
+            }
+            (peak, gap) = (peak.max(row_peak), gap.max(row_gap));
+            let row_sum = row_sum.total();
+            tally.outer[i] += row_sum;
+            tally.middle[j] += row_sum;
+        }
+        (tally.peak, tally.has_empty_well) = (peak.largest(), gap.largest() > 0.0);
+        for (component, [norm, real, imaginary]) in sums.into_iter().enumerate() {
+            tally.norms[component] = norm.total();
+            for (part, sum) in model.parts_of(component).zip([real, imaginary]) {
+                tally.phases[part] = sum.total();
+            }
+        }
+    }
+}

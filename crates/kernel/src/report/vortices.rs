@@ -1,0 +1,64 @@
+//! Counts the vortices within the cloud.
+//!
+//! The outskirts are all that can be reached from the edge of the box through low density. They are
+//! full of phase singularities that mean nothing, so only the winding around the rest is counted.
+
+use super::Survey;
+use crate::layout::{LAST, MIDDLE};
+use crate::level::Level;
+use crate::simd::flat;
+use num_complex::Complex64;
+use std::f64::consts::TAU;
+
+/// The share of the peak density below which the outskirts begin.
+const OUTSKIRTS: f64 = 0.01;
+
+impl Level {
+    /// The vortices of all components in the x–y plane; in 3D, the plane that holds the most atoms.
+    pub(super) fn count_vortices(&self, survey: &Survey) -> u32 {
+        let (layout, state) = (&self.space.layout, self.fields.state());
+        let y_axis = layout.axes[1];
+        let (rows, columns) = (layout.shape[0], layout.shape[y_axis]);
+        let heights = survey.marginals[LAST].iter().enumerate();
+        let fullest = heights.max_by(|a, b| a.1.total_cmp(b.1)).map_or(0, |(k, _)| k);
+        let count = |j: usize| {
+            let (re, im) = (flat(state.part(2 * j)), flat(state.part(2 * j + 1)));
+            let value = |at: usize| {
+                let (x, y) = (at / columns, at % columns);
+                let at = layout.offset(if y_axis == MIDDLE { [x, y, fullest] } else { [x, 0, y] });
+                Complex64::new(re[at], im[at])
+            };
+            enclosed_winding(&(0..rows * columns).map(value).collect::<Vec<_>>(), columns)
+        };
+        (0..self.model.components()).map(count).sum()
+    }
+}
+
+fn enclosed_winding(plane: &[Complex64], columns: usize) -> u32 {
+    let (rows, outside) = (plane.len() / columns, outskirts(plane, columns));
+    // Each edge is always measured in one direction, so that inner edges cancel exactly.
+    let turn = |from: usize, to: usize| (plane[to] * plane[from].conj()).arg();
+    let cells = (0..rows - 1).flat_map(|x| (0..columns - 1).map(move |y| x * columns + y));
+    let winding = |at: usize| {
+        let [a, b, c, d] = [at, at + columns, at + columns + 1, at + 1];
+        let is_inside = [a, b, c, d].iter().all(|&corner| !outside[corner]);
+        if is_inside { turn(a, b) + turn(b, c) - turn(d, c) - turn(a, d) } else { 0.0 }
+    };
+    (cells.map(winding).sum::<f64>() / TAU).round().abs() as u32
+}
+
+fn outskirts(plane: &[Complex64], columns: usize) -> Vec<bool> {
+    let low = OUTSKIRTS * plane.iter().map(Complex64::norm_sqr).fold(0.0, f64::max);
+    let on_edge =
+        |&at: &usize| at < columns || at + columns >= plane.len() || (at + 1) % columns < 2;
+    let (mut outside, mut pending) =
+        (vec![false; plane.len()], (0..plane.len()).filter(on_edge).collect::<Vec<_>>());
+    while let Some(at) = pending.pop() {
+        if plane[at].norm_sqr() <= low && !std::mem::replace(&mut outside[at], true) {
+            // A step off the end of a row lands on the edge, which is pending anyway.
+            let neighbours = [at.wrapping_sub(columns), at.wrapping_sub(1), at + 1, at + columns];
+            pending.extend(neighbours.into_iter().filter(|&next| next < plane.len()));
+        }
+    }
+    outside
+}

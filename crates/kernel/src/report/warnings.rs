@@ -1,0 +1,142 @@
+//! The reasons to doubt a result. `docs/warnings.md` gives the evidence for each threshold.
+
+use super::Survey;
+use crate::level::Level;
+use crate::terms::rabi;
+use crate::{Info, Status, Warning, WarningKind};
+
+/// The estimated error, as a share of [`Level::energy_scale`], above which the box is too small.
+const EDGE_LIMIT: f64 = 1e-6;
+/// The kinetic energy in the spectrum's tail, as the same share, above which the grid is too coarse.
+const TAIL_LIMIT: f64 = 1e-5;
+/// The share of the kinetic energy in the tail at which an attractive cloud has collapsed.
+const COLLAPSED_TAIL: f64 = 0.05;
+/// The same share in 2D beyond the Townes limit, where a lesser error can stop the collapse.
+const CRITICAL_TAIL: f64 = 1e-4;
+/// The incoherence above which a state has nodes.
+const NODE_LIMIT: f64 = 1e-4;
+/// The share of the kinetic energy that the `etd` symbol may miss.
+const BIAS_LIMIT: f64 = 0.02;
+
+const AXIS_NAMES: [&str; 3] = ["x", "y", "z"];
+
+impl Level {
+    /// The kinetic energy in the top eighth of the wavenumbers of all axes.
+    pub fn tail_energy(&self) -> f64 {
+        self.descent.tails.iter().sum()
+    }
+
+    /// Whether attraction has shrunk the state to the grid scale.
+    pub fn has_collapsed(&self) -> bool {
+        // Rotation and Rabi coupling can cancel the kinetic part of the linear energy.
+        let rabi = self.model.rabi.unwrap_or(0.0).abs() * self.model.total_norm() / 2.0;
+        let kinetic = (self.energies().linear + rabi).abs().max(1e-2 * self.energy_scale());
+        let limit = if self.may_collapse && self.model.dimensions == 2 {
+            CRITICAL_TAIL
+        } else {
+            COLLAPSED_TAIL
+        };
+        self.tail_energy() > limit * kinetic
+            && self.model.attracts()
+            && self.is_held_by_attraction()
+    }
+
+    fn is_held_by_attraction(&self) -> bool {
+        let energies = self.energies();
+        // In a mixture, repulsion between components can hide the attraction within one.
+        self.model.components() > 1 || energies.contact + energies.dipolar + energies.power < 0.0
+    }
+
+    /// Whether the state has nodes although the ground state has none. A grid that is too coarse
+    /// makes the state ring, with about the weight of its spectrum's tail, and that does not count.
+    pub fn has_needless_nodes(&self, survey: &Survey) -> bool {
+        let ringing = 10.0 * self.tail_energy() / (self.symbol.largest * self.model.total_norm());
+        let out_of_phase =
+            self.rabi_energy().is_some_and(|energy| energy > NODE_LIMIT * self.energy_scale());
+        self.model.rate() == 0.0
+            && (survey.incoherence > NODE_LIMIT.max(ringing.min(0.1)) || out_of_phase)
+    }
+
+    pub(super) fn rabi_energy(&self) -> Option<f64> {
+        let volume = self.space.layout.cell_volume();
+        self.model
+            .rabi
+            .map(|coupling| rabi::energy(self.team.isa, coupling, self.fields.state(), volume))
+    }
+
+    pub(super) fn warnings(
+        &self,
+        info: &Info,
+        survey: &Survey,
+        first_rise: Option<u64>,
+    ) -> Vec<Warning> {
+        let mut warnings = Vec::new();
+        let mut warn = |kind, advice| warnings.push(Warning { kind, advice });
+        if let Some(step) = first_rise {
+            let advice = format!(
+                "the modified energy rose at step {step}, so the scheme is unstable; raise `stabilizer` or set it \
+                 to \"auto\", or lower `tau`"
+            );
+            warn(WarningKind::EnergyIncreased, advice);
+        }
+        if matches!(info.status, Status::Diverged | Status::Collapsed) {
+            return warnings;
+        }
+        let (layout, scale) = (&self.space.layout, self.energy_scale());
+        let bias = info.modified_energy.map_or(0.0, |modified| info.energy - modified);
+        if bias > (BIAS_LIMIT * info.kinetic_energy).max(EDGE_LIMIT * scale) {
+            let advice = format!(
+                "at tau = {} the etd symbol misses {:.0}% of the kinetic energy, which distorts the state; lower \
+                 `tau`, or use method = \"cg\" with its default symbol",
+                self.symbol.dispersion.tau,
+                100.0 * bias / info.kinetic_energy
+            );
+            warn(WarningKind::TimeStepBias, advice);
+        }
+
+        let axes = || layout.axes.iter().zip(AXIS_NAMES);
+        // The ringing of a coarse grid reaches the edge too, and a larger box would not mend that.
+        let limit = |at: usize| (EDGE_LIMIT * scale).max(self.descent.tails[at]);
+        let cut: Vec<_> = axes()
+            .filter_map(|(&at, name)| Some((name, self.edge_error(survey, at, limit(at))?)))
+            .collect();
+        if !cut.is_empty() {
+            let (names, errors): (Vec<_>, Vec<f64>) = cut.into_iter().unzip();
+            let advice = format!(
+                "the cloud reaches the edge of the box along {}, so the energy may be off by {:.0e} or more; widen \
+                 `box` there{}",
+                names.join(" and "),
+                errors.iter().sum::<f64>(),
+                if self.model.rate() == 0.0 {
+                    ""
+                } else {
+                    ", and keep `omega` below the trap frequency"
+                }
+            );
+            warn(WarningKind::BoxTooSmall, advice);
+        }
+        if self.tail_energy() > TAIL_LIMIT * scale {
+            let coarse =
+                axes().filter(|&(&at, _)| self.descent.tails[at] >= self.tail_energy() / 10.0);
+            let advice = format!(
+                "the highest wavenumbers along {} hold an energy of {:.0e}, and the energy may be off by as much; \
+                 raise `points` there",
+                coarse.map(|(_, name)| name).collect::<Vec<_>>().join(" and "),
+                self.tail_energy()
+            );
+            warn(WarningKind::UnderResolved, advice);
+        }
+
+        if info.status != Status::MaxSteps && self.has_needless_nodes(survey) {
+            let advice = "the state has nodes or a varying phase, and the ground state has none; leave `[start]` out, \
+                          or give one that is positive everywhere";
+            warn(WarningKind::ExcitedState, advice.to_owned());
+        }
+        if info.status != Status::MaxSteps && self.may_collapse {
+            let advice = "attraction leaves this energy with no lower bound, so the state is only a local minimum; \
+                          for a true ground state weaken the attraction, or add a repulsive `gamma`";
+            warn(WarningKind::Metastable, advice.to_owned());
+        }
+        warnings
+    }
+}

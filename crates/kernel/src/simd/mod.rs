@@ -1,0 +1,104 @@
+//! Instruction sets, chosen at run time, and the cache line that fields are made of.
+//!
+//! Only code inlined into [`dispatch!`] is vectorised, so every function that takes a `simd`
+//! argument, and every closure inside one, is `#[inline(always)]`.
+
+mod transpose;
+mod vector;
+
+pub(crate) use transpose::Transpose;
+pub(crate) use vector::{Lanes, Vector};
+
+use crate::SimdLevel;
+use bytemuck::{Pod, Zeroable};
+
+/// The doubles in a [`Line`].
+pub const WIDTH: usize = 8;
+
+/// One cache line: a whole number of vectors on every instruction set.
+#[derive(Debug, Clone, Copy, Pod, Zeroable)]
+#[repr(C, align(64))]
+pub struct Line(pub [f64; WIDTH]);
+
+impl Line {
+    pub const ZERO: Self = Self([0.0; WIDTH]);
+}
+
+#[inline(always)]
+pub fn flat(lines: &[Line]) -> &[f64] {
+    bytemuck::cast_slice(lines)
+}
+
+#[inline(always)]
+pub fn flat_mut(lines: &mut [Line]) -> &mut [f64] {
+    bytemuck::cast_slice_mut(lines)
+}
+
+/// An instruction set that this processor has.
+#[derive(Debug, Clone, Copy)]
+pub enum Isa {
+    #[cfg(target_arch = "x86_64")]
+    Avx512(pulp::x86::V4),
+    #[cfg(target_arch = "x86_64")]
+    Avx2(pulp::x86::V3),
+    #[cfg(target_arch = "aarch64")]
+    Neon(pulp::aarch64::Neon),
+    Portable(pulp::Scalar),
+}
+
+impl Isa {
+    pub fn new(level: SimdLevel) -> Option<Self> {
+        use SimdLevel::{Auto, Avx2, Avx512, Neon, Scalar};
+        match level {
+            Auto => [Avx512, Avx2, Neon, Scalar].into_iter().find_map(Self::new),
+            #[cfg(target_arch = "x86_64")]
+            Avx512 => pulp::x86::V4::try_new().map(Self::Avx512),
+            #[cfg(target_arch = "x86_64")]
+            Avx2 => pulp::x86::V3::try_new().map(Self::Avx2),
+            #[cfg(target_arch = "aarch64")]
+            Neon => pulp::aarch64::Neon::try_new().map(Self::Neon),
+            Scalar => Some(Self::Portable(pulp::Scalar)),
+            _ => None,
+        }
+    }
+}
+
+impl SimdLevel {
+    /// Whether this processor has the level.
+    pub fn is_available(self) -> bool {
+        Isa::new(self).is_some()
+    }
+}
+
+/// `dispatch!(isa, |simd| body)` compiles `body` once for each instruction set and runs the one
+/// for `isa`. It stands in for a generic closure, which Rust lacks.
+macro_rules! dispatch {
+    ($isa:expr, |$simd:ident| $body:expr) => {
+        match $isa {
+            #[cfg(target_arch = "x86_64")]
+            $crate::simd::Isa::Avx512($simd) => pulp::Simd::vectorize(
+                $simd,
+                #[inline(always)]
+                || $body,
+            ),
+            #[cfg(target_arch = "x86_64")]
+            $crate::simd::Isa::Avx2($simd) => pulp::Simd::vectorize(
+                $simd,
+                #[inline(always)]
+                || $body,
+            ),
+            #[cfg(target_arch = "aarch64")]
+            $crate::simd::Isa::Neon($simd) => pulp::Simd::vectorize(
+                $simd,
+                #[inline(always)]
+                || $body,
+            ),
+            $crate::simd::Isa::Portable($simd) => pulp::Simd::vectorize(
+                $simd,
+                #[inline(always)]
+                || $body,
+            ),
+        }
+    };
+}
+pub(crate) use dispatch;

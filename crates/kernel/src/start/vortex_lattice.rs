@@ -1,0 +1,80 @@
+//! Triangular vortex lattices near Feynman's density mΩ/π.
+
+use super::Cloud;
+use crate::cg::knob;
+use crate::level::Level;
+use crate::simd::flat_mut;
+use fastrand::Rng;
+use num_complex::Complex64;
+use std::f64::consts::{PI, TAU};
+
+/// The golden ratio's fractional part: its multiples fill an interval evenly however many are taken.
+const GOLDEN: f64 = 0.618_033_988_749_895;
+
+/// The `count` sites nearest to the middle of the cloud, as x + iy. The lattice is centred on a
+/// site, a triangle or a bond, as `centring` says, and turned at random.
+fn sites(
+    cloud: &Cloud,
+    spacing: f64,
+    count: usize,
+    centring: u32,
+    random: &mut Rng,
+) -> Vec<Complex64> {
+    let second = Complex64::cis(PI / 3.0);
+    let origin = [Complex64::ZERO, (1.0 + second) / 3.0, 0.5.into()][centring as usize % 3];
+    let turn = Complex64::from_polar(spacing, TAU * random.f64());
+    let [along, across, _] = cloud.widths.map(|width| width.max(spacing / 100.0));
+    let reach = (count as f64 * (along / across).max(across / along)).sqrt() as i32 + 2;
+    let lattice = (-reach..=reach)
+        .flat_map(|a| (-reach..=reach).map(move |b| f64::from(a) + f64::from(b) * second));
+    let mut sites: Vec<_> = lattice.map(|site| turn * (site - origin)).collect();
+    let distance = |site: &Complex64| (site.re / along).hypot(site.im / across);
+    sites.sort_by(|a, b| distance(a).total_cmp(&distance(b)));
+    let middle = Complex64::new(cloud.center[0], cloud.center[1]);
+    let jittered =
+        |site: Complex64| middle + site + Complex64::from_polar(0.05 * spacing, TAU * random.f64());
+    sites.into_iter().take(count).map(jittered).collect()
+}
+
+impl Level {
+    /// Puts a lattice of straight vortices into each component. The `variant`s spread its count.
+    pub(super) fn imprint_vortices(&mut self, cloud: &Cloud, variant: u32, random: &mut Rng) {
+        let (layout, rate) = (&self.space.layout, self.model.rate());
+        let (rows, columns) = (layout.shape[0], layout.shape[layout.axes[1]]);
+        let mut state = self.fields.split().state;
+        for j in 0..self.model.components() {
+            let density = self.model.masses[j] * rate.abs() / PI;
+            // A Thomas–Fermi cloud has R² = (D + 4)σ². Its rim, about √N sites long, holds fewer.
+            let area = PI * (layout.dimensions() + 4) as f64 * cloud.widths[0] * cloud.widths[1];
+            let feynman = (density * area).min((rows * columns) as f64 / 8.0);
+            let spread = (0.5 + f64::from(variant) * GOLDEN).fract();
+            let count = (feynman + (feynman + 1.0).sqrt() * (knob(5, 2.5) * spread - knob(6, 2.5)))
+                .round()
+                .max(1.0) as usize;
+            let spacing =
+                knob(7, 1.05) * (2.0 / (3.0_f64.sqrt() * density)).sqrt().min(area.sqrt());
+            let sites = sites(cloud, spacing, count, variant, random);
+
+            let winding = |at: usize| {
+                let mut index = [at / columns, 0, 0];
+                index[layout.axes[1]] = at % columns;
+                let [x, y, _] = layout.position(index);
+                let core = |site: &Complex64| {
+                    let offset = Complex64::new(x - site.re, rate.signum() * (y - site.im));
+                    offset
+                        / (offset.norm_sqr() + (0.15 * spacing).powi(2))
+                            .sqrt()
+                            .max(f64::MIN_POSITIVE)
+                };
+                sites.iter().map(core).product::<Complex64>()
+            };
+            let plane: Vec<_> = (0..rows * columns).map(winding).collect();
+            let [re, im] = state.several_mut(2 * j).map(flat_mut);
+            layout.for_each_point(|index, at| {
+                Complex64 { re: re[at], im: im[at] } = Complex64::new(re[at], im[at])
+                    * plane[index[0] * columns + index[layout.axes[1]]];
+            });
+        }
+        self.forget();
+    }
+}
