@@ -23,7 +23,7 @@ impl Titles {
 
 /// Rows of numbers.
 pub struct Table {
-    /// The cells of the last title row, in lower case, if they are as many as the columns.
+    /// The cells of the last title row, in lower case, if it has one for each column.
     names: Vec<String>,
     width: usize,
     cells: Vec<f64>,
@@ -57,11 +57,14 @@ fn number(cell: &str) -> Option<f64> {
     cell.parse().or_else(|_| cell.chars().map(plain).collect::<String>().parse()).ok()
 }
 
-/// The delimiter by which the most of the last `lines` are numbers; the earlier one of equals.
+/// The delimiter by which the most of the last `lines` begin with numbers; the earlier one of equals.
 fn delimiter(lines: &[(usize, &str)]) -> char {
     let is_numeric = |line: &str, delimiter| {
         // `1, 2` is two cells between commas, not `1,` and `2` between blanks.
-        split(line, delimiter).iter().all(|cell| number(cell).is_some() && !cell.ends_with(','))
+        split(line, delimiter)
+            .iter()
+            .take(2)
+            .all(|cell| number(cell).is_some() && !cell.ends_with(','))
     };
     let last = &lines[lines.len().saturating_sub(50)..];
     let used = |delimiter| {
@@ -84,7 +87,8 @@ impl Table {
         let mut table = Self { names: Vec::new(), width: 0, cells: Vec::new(), lines: Vec::new() };
         let mut decimal_marks = [None; 2];
         for (line, text) in lines {
-            let cells = split(text, delimiter);
+            let mut cells = split(text, delimiter);
+            table.drop_remarks(&mut cells);
             let is_title =
                 table.lines.is_empty() && cells.iter().any(|cell| number(cell).is_none());
             if cells.is_empty() {
@@ -104,7 +108,7 @@ impl Table {
                 "a number on line {point} has a point and one on line {comma} a comma; use one decimal mark, and none for thousands"
             );
         }
-        if table.names.len() != table.width {
+        if table.names.len() < table.width {
             table.names.clear();
         } else if table.names.iter().any(|name| number(name).is_some())
             && let Some(cell) = table.names.iter().skip(1).find(|name| number(name).is_none())
@@ -114,11 +118,24 @@ impl Table {
                 table.lines[0]
             );
         }
+        table.names.truncate(table.width);
         table.drop_row_numbers();
         let only_coordinates =
             !table.names.is_empty() && table.names.iter().all(|name| AXES.contains(&name.as_str()));
         ensure!(!only_coordinates, "by its titles it holds coordinates, but no column of values");
         Ok(table)
+    }
+
+    /// Titled columns of words may follow a coordinate and a value.
+    fn drop_remarks(&self, cells: &mut Vec<&str>) {
+        let numbers = cells.iter().take_while(|cell| number(cell).is_some()).count();
+        let is_words = |cell: &&str| !cell.contains(|c: char| c.is_ascii_digit());
+        if numbers >= self.width.max(2)
+            && cells.len() <= self.names.len()
+            && cells[numbers..].iter().all(is_words)
+        {
+            cells.truncate(numbers);
+        }
     }
 
     fn push(&mut self, line: usize, cells: &[&str]) -> Result<()> {

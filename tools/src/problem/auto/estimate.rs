@@ -30,6 +30,10 @@ pub struct Estimate {
     pub spans: Vec<Span>,
     /// The wavenumbers that the potential's own structure asks for.
     pub structure: Vec<f64>,
+    /// Whether the potential has a step or a kink, so that no grid converges fast.
+    pub is_rough: bool,
+    /// Whether the potential leaves the cloud free along some axis.
+    pub is_open: bool,
     /// Whether the potential is even along each axis.
     pub even: Vec<bool>,
     /// μ − min V.
@@ -229,14 +233,17 @@ impl Medium {
             }
         };
         let spans: Vec<Span> = (0..d).map(span).collect();
-        let structure = (0..d).map(|a| self.structure(&spans, a, level)).collect();
+        let (structure, rough): (Vec<f64>, Vec<bool>) =
+            (0..d).map(|a| self.structure(&spans, a, level)).unzip();
+        let (is_rough, is_open) = (rough.contains(&true), given.is_none() && held.contains(&true));
         let even = (0..d).map(|a| self.is_even(&spans, a)).collect();
-        Some(Estimate { spans, structure, even, energy_scale: level })
+        Some(Estimate { spans, structure, is_rough, is_open, even, energy_scale: level })
     }
 
     /// The bandwidth along an axis of exp(−V/level), sampled finely. A pilot alone could step over
-    /// a thin barrier, or land on every well of a lattice.
-    fn structure(&self, spans: &[Span], along: usize, level: f64) -> f64 {
+    /// a thin barrier, or land on every well of a lattice. With it, whether the spectrum falls
+    /// only as a low power of k.
+    fn structure(&self, spans: &[Span], along: usize, level: f64) -> (f64, bool) {
         let (fine, coarse) = [(16384, 1), (2048, 25), (1024, 9)][self.dimensions - 1];
         let axis = |(a, span): (usize, &Span)| {
             Axis::new(span.min, span.max, if a == along { fine } else { coarse }, Boundary::Neumann)
@@ -252,8 +259,10 @@ impl Medium {
         }
         grid[along].boundary = Boundary::Periodic;
         // A ripple of V at k shifts the energy by its square over k²/2m.
-        Tails::new(&[&values], &grid, along)
-            .bandwidth(1e-7, |k| level / (1.0 + k * k / (2.0 * self.masses[1] * level)))
+        let weight = |k: f64| level / (1.0 + k * k / (2.0 * self.masses[1] * level));
+        let tails = Tails::new(&[&values], &grid, along);
+        let [bandwidth, finer] = [1e-7, 1e-10].map(|allowed| tails.bandwidth(allowed, weight));
+        (bandwidth, finer > 2.5 * bandwidth || finer > 0.9 * PI / grid[along].spacing())
     }
 
     fn is_even(&self, spans: &[Span], along: usize) -> bool {

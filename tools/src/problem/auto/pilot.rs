@@ -19,6 +19,10 @@ const TAIL_ENERGY: f64 = 3e-10;
 const AGREEMENT: f64 = 4e-9;
 /// The most points of a pilot, by the number of axes.
 const MAX_POINTS: [f64; 3] = [262_144.0, 1.1e6, 4.2e6];
+/// The same for a potential with a step or a kink, where more would buy little.
+const MAX_ROUGH_POINTS: [f64; 3] = [65_536.0, 150_000.0, 900_000.0];
+/// The most steps times points of a pilot with no earlier one to start from.
+const MAX_WORK: usize = 200_000_000;
 /// Above this wavenumber, rounding in k²φ/2 reaches the default tolerance.
 const MAX_WAVENUMBER: f64 = 2500.0;
 const MAX_ROUNDS: usize = 24;
@@ -275,9 +279,13 @@ impl<'a> Search<'a> {
             *span = if self.box_is_given { *span } else { span.rounded(even) };
             span.wavenumber = span.wavenumber.min(MAX_WAVENUMBER.max(4.0 * first.wavenumber));
         }
-        while spans.iter().map(|span| span.points() as f64).product::<f64>()
-            > MAX_POINTS[spans.len() - 1]
-        {
+        let size = |spans: &[Span]| spans.iter().map(|span| span.points() as f64).product::<f64>();
+        let mut most = MAX_POINTS[spans.len() - 1];
+        if self.estimate.is_rough {
+            most =
+                most.min(MAX_ROUGH_POINTS[spans.len() - 1].max(2.0 * size(&self.estimate.spans)));
+        }
+        while size(&spans) > most {
             spans
                 .iter_mut()
                 .max_by_key(|span| span.points())
@@ -306,7 +314,17 @@ impl<'a> Search<'a> {
             .filter(|(name, _)| !of_method.contains(name))
             .for_each(|(name, value)| settings.set(name, value.clone()));
         settings.set("tolerance", Value::Float(1e-6 * self.estimate.energy_scale.clamp(1e-4, 1.0)));
-        settings.set("max_steps", Value::Int(if start.is_some() { 600 } else { 20_000 }));
+        let steps = MAX_WORK / points_of(&job.grid).iter().product::<usize>();
+        let steps =
+            if start.is_some() { (steps / 4).clamp(150, 600) } else { steps.clamp(400, 20_000) };
+        settings.set("max_steps", Value::Int(steps as i64));
+        if self.estimate.is_open
+            && start.is_none()
+            && job.fields.iter().all(|field| field.name == "potential")
+        {
+            // From a random start, a free cloud can settle anywhere, even across the edge.
+            settings.set("starts", Value::Int(1));
+        }
         job.settings = settings;
         if let Some(pilot) = start {
             job.fields.retain(|field| field.name == "potential");
