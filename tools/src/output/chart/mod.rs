@@ -38,8 +38,8 @@ pub struct Panel {
     pub series: Vec<Series>,
     /// Colours behind the series, with a colour bar.
     pub map: Option<Map>,
-    /// Whether a unit is as long on both axes, as far as the panel then stays readable.
-    pub equal_units: bool,
+    /// The frame's width over its height, which is followed as far as it stays readable.
+    pub aspect: Option<f64>,
 }
 
 /// An axis as the caller describes it.

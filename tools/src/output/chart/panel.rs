@@ -4,7 +4,7 @@ use super::canvas::{Anchor, Canvas, Point, Rect, TEXT, fitted_size, text_width};
 use super::legend::{Legend, draw_marker, draw_stroke};
 use super::palette::{FAINT, INK};
 use super::scale::{Scale, Tick};
-use super::{Panel, Ruler, Series};
+use super::{Marker, Panel, Ruler, Series};
 use std::collections::HashSet;
 
 const TICK: f64 = 4.0;
@@ -66,18 +66,12 @@ pub struct Measured<'a> {
 }
 
 impl<'a> Measured<'a> {
-    /// A frame of `width` by `height`, or with equal units one of about that area.
-    pub fn new(panel: &'a Panel, mut width: f64, mut height: f64) -> Self {
+    pub fn new(panel: &'a Panel, width: f64, height: f64) -> Self {
         let points = |keep: fn(&Series) -> bool| {
             panel.series.iter().filter(move |series| keep(series)).flat_map(|series| &series.points)
         };
         let heights = |keep| points(keep).map(|point| point.1);
         let x = Scale::new(&panel.x, points(|_| true).map(|point| point.0));
-        if panel.equal_units {
-            let aspect = x.span() / Scale::new(&panel.y, heights(|_| true)).span();
-            let stretch = aspect.clamp(0.25, 4.0).sqrt();
-            (width, height) = ((height * stretch).round(), (height / stretch).round());
-        }
         let right = panel.map.as_ref().map(|map| &map.bar).or(panel.right.as_ref());
         Self {
             panel,
@@ -171,13 +165,15 @@ impl<'a> Measured<'a> {
         if !run.is_empty() {
             draw_stroke(canvas, series, run);
         }
+        // One marker to a square of this side, so that crowds of them do not hide the data.
+        let spacing = if series.marker == Some(Marker::Dot) { 2.0 } else { 14.0 };
         let mut covered = HashSet::new();
         for point in series.points.iter().filter(|_| series.marker.is_some()) {
             let (across, up) = place(point);
             let up = if point.1 == f64::NEG_INFINITY { 0.0 } else { up };
             let (x, y) = area.at(across, up);
             let inside = [across, up].iter().all(|fraction| (0.0..=1.0).contains(fraction));
-            if inside && covered.insert([x, y].map(|position| (position / 4.0) as i32)) {
+            if inside && covered.insert([x, y].map(|position| (position / spacing) as i32)) {
                 draw_marker(canvas, series, (x, y));
             }
         }

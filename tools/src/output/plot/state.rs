@@ -229,7 +229,9 @@ impl View<'_> {
     ) -> Panel {
         let title = self.name(component).into_iter().chain(place).collect::<Vec<_>>().join(", ");
         let [x, y] = axes.map(|axis| self.axis(axis));
-        Panel { title, x, y, map: Some(map), equal_units: true, ..Panel::default() }
+        let [width, height] =
+            axes.map(|axis| self.cloud.grid[axis].max - self.cloud.grid[axis].min);
+        Panel { title, x, y, map: Some(map), aspect: Some(width / height), ..Panel::default() }
     }
 }
 
