@@ -75,9 +75,10 @@ fn write_field(Variable { name, shape, data }: &Variable, out: &mut impl Write) 
         }
     };
     let [tuples, components] = [0, 1].map(|axis| shape.get(axis).unwrap_or(&1));
+    // Without the space before the end tag, VTK gives up on a file at a final NaN.
     Ok(writeln!(
         out,
-        r#"<Array type="{kind}" Name="{}" NumberOfTuples="{tuples}" NumberOfComponents="{components}" format="ascii">{}</Array>"#,
+        r#"<Array type="{kind}" Name="{}" NumberOfTuples="{tuples}" NumberOfComponents="{components}" format="ascii">{} </Array>"#,
         xml(name),
         words.join(" ")
     )?)

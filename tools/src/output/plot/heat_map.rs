@@ -38,7 +38,7 @@ impl Cells {
 
 pub fn panel(samples: &Samples, names: [usize; 2], column: usize, bar: Ruler) -> Result<Panel> {
     let cells = names.map(|name| Cells::new(&samples.levels(name)));
-    let [x, y] = [0, 1].map(|axis| cells[axis].ruler(&samples.scanned[names[axis]]));
+    let [x, y] = [0, 1].map(|axis| cells[axis].ruler(&samples.scanned[names[axis]].label()));
     let mut values = HashMap::new();
     let (mut low, mut high) = (f64::NAN, f64::NAN);
     for point in &samples.points {

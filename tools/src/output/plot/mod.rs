@@ -9,12 +9,12 @@ mod state;
 use super::chart::{Figure, Format};
 use super::row::Lab;
 use super::source::Sources;
-use super::text::{Doubts, brief, exact};
+use super::text::{Doubts, brief};
 use anyhow::{Result, ensure};
 use argh::FromArgs;
 use nadir::args::Input;
 use nadir_format::Outcome;
-use samples::{Hold, Samples};
+use samples::{Hold, Samples, ScannedName};
 use std::path::PathBuf;
 
 /// Draw a state, a history or a scan. One result shows its state, several a column.
@@ -92,7 +92,7 @@ impl Plot {
 /// "depth = 5, beta = 100", or nothing outside a scan.
 fn scanned_values(outcome: &Outcome) -> String {
     let pairs = outcome.scanned.iter().map(|(name, value)| {
-        format!("{name} = {}", value.number().map_or_else(|| exact(value), brief))
+        ScannedName::new(outcome, name).with_value(value.number().unwrap_or(f64::NAN))
     });
     pairs.collect::<Vec<_>>().join(", ")
 }

@@ -1,7 +1,7 @@
 //! What a picture of a scan needs of each result, and which scanned names it shows.
 
 use crate::output::row::{Lab, row};
-use crate::output::text::brief;
+use crate::output::text::{brief, exact};
 use anyhow::{Context, Result, ensure};
 use nadir_format::{Outcome, Value};
 use std::collections::BTreeSet;
@@ -21,6 +21,33 @@ impl std::str::FromStr for Hold {
             Some(Self { name: name.trim().to_owned(), value })
         };
         text.split_once('=').and_then(parse).ok_or("write NAME=VALUE, such as depth=5")
+    }
+}
+
+#[derive(PartialEq)]
+pub struct ScannedName {
+    name: String,
+    unit: Option<String>,
+}
+
+impl ScannedName {
+    pub fn new(outcome: &Outcome, name: &str) -> Self {
+        Self {
+            name: name.to_owned(),
+            unit: outcome.notes.get(&format!("scan_unit.{name}")).map(exact),
+        }
+    }
+
+    /// "trap_z (Hz)".
+    pub fn label(&self) -> String {
+        let name = &self.name;
+        self.unit.as_ref().map_or_else(|| name.clone(), |unit| format!("{name} ({unit})"))
+    }
+
+    /// "trap_z = 50 Hz".
+    pub fn with_value(&self, value: f64) -> String {
+        let unit = self.unit.as_ref().map(|unit| format!(" {unit}")).unwrap_or_default();
+        format!("{} = {}{unit}", self.name, brief(value))
     }
 }
 
@@ -49,7 +76,7 @@ pub struct Sample {
 pub struct Samples {
     pub points: Vec<Sample>,
     /// The scanned names, slowest first.
-    pub scanned: Vec<String>,
+    pub scanned: Vec<ScannedName>,
     pub columns: Vec<String>,
     /// Whether the scan follows a branch, so that the order of its points matters.
     pub follows: bool,
@@ -66,14 +93,14 @@ impl Samples {
     }
 
     pub fn add(&mut self, outcome: &Outcome) {
-        let names = || outcome.scanned.iter().map(|(name, _)| name);
+        let names = || outcome.scanned.iter().map(|(name, _)| ScannedName::new(outcome, name));
         if self.points.is_empty() {
-            self.scanned = names().map(str::to_owned).collect();
+            self.scanned = names().collect();
             if self.columns.is_empty() {
                 self.columns.push(Lab::of(outcome).map_or("energy", |_| "energy_hz").to_owned());
             }
         }
-        self.mixed_names |= !names().eq(self.scanned.iter());
+        self.mixed_names |= names().collect::<Vec<_>>() != self.scanned;
         self.follows |= outcome.settings.get("follow") == Some(&Value::Bool(true));
         self.warnings.extend(outcome.warnings.iter().map(|warning| warning.name.clone()));
         let standing = match outcome.status.as_str() {
@@ -107,14 +134,17 @@ impl Samples {
 
     /// Refuses what cannot be drawn, and puts the points in the order of their scans.
     pub fn settle(&mut self) -> Result<()> {
-        ensure!(!self.mixed_names, "these results scan different names; plot each scan by itself");
+        ensure!(
+            !self.mixed_names,
+            "these results scan different names or units; plot each scan by itself"
+        );
         for column in &self.columns {
             let known = self.numeric_columns.join(", ");
             let found = self.numeric_columns.contains(column);
             ensure!(found, "no result has a numeric column `{column}`; there are: {known}");
         }
         if self.scanned.is_empty() {
-            self.scanned.push("result".to_owned());
+            self.scanned.push(ScannedName { name: "result".to_owned(), unit: None });
             for (number, point) in self.points.iter_mut().enumerate() {
                 point.place.push((number + 1) as f64);
             }
@@ -153,15 +183,18 @@ impl Samples {
     /// Applies `holds`, then holds the slowest names at their first values until two vary at most.
     pub fn narrow(&mut self, holds: &[Hold]) -> Result<()> {
         for Hold { name, value } in holds {
-            let number = self.scanned.iter().position(|scanned| scanned == name);
-            let scanned = self.scanned.join(", ");
+            let names: Vec<_> = self.scanned.iter().map(|scanned| scanned.name.as_str()).collect();
+            let (number, scanned) =
+                (names.iter().position(|known| known == name), names.join(", "));
             self.keep(
-                number.with_context(|| format!("--at: `{name}` is not scanned; {scanned} are"))?,
+                number.with_context(|| {
+                    format!("--at: `{name}` is not among the scanned names: {scanned}")
+                })?,
                 *value,
             );
         }
         while let [slowest, _, _, ..] = self.varying()[..] {
-            let (name, value) = (&self.scanned[slowest], self.points[0].place[slowest]);
+            let (name, value) = (&self.scanned[slowest].name, self.points[0].place[slowest]);
             nadir::say(format_args!(
                 "note: showing {name} = {}; choose with --at {name}=VALUE",
                 brief(value)

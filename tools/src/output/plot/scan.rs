@@ -3,7 +3,7 @@
 use super::heat_map;
 use super::samples::{Hold, Sample, Samples, Standing, is_logarithmic};
 use crate::output::chart::{ALARM, CAUTION, Figure, Marker, Panel, Ruler, Series, series_color};
-use crate::output::text::{brief, counted};
+use crate::output::text::counted;
 use anyhow::{Result, ensure};
 
 /// More curves than this have only some of their labels in the legend.
@@ -39,7 +39,7 @@ pub fn figure(mut samples: Samples, holds: &[Hold], lines: bool, log: bool) -> R
 }
 
 fn setting(samples: &Samples, name: usize, point: &Sample) -> String {
-    format!("{} = {}", samples.scanned[name], brief(point.place[name]))
+    samples.scanned[name].with_value(point.place[name])
 }
 
 fn curves(
@@ -77,7 +77,7 @@ fn curves(
     }));
     let log = is_logarithmic(&samples.levels(across));
     Panel {
-        x: Ruler { log, ..Ruler::linear(&samples.scanned[across]) },
+        x: Ruler { log, ..Ruler::linear(samples.scanned[across].label()) },
         y,
         series,
         ..Panel::default()
