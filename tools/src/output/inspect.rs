@@ -152,6 +152,9 @@ impl<W: Write> Report<W> {
             format!("{name} from {} to {}", brief(*lowest), brief(*highest))
         });
         let mut lines = vec![("scanned", listed(ranges))];
+        if scan.records > 1 {
+            lines.push(("", "(grid, settings and notes are those of the first point)".to_owned()));
+        }
         lines.extend(scan.first);
         if scan.indices.count() > 0 {
             lines.push(("holds", scan.indices.to_string()));

@@ -50,6 +50,8 @@ pub struct Ruler {
     pub log: bool,
     /// The two ends; `None` fits them to the series.
     pub range: Option<(f64, f64)>,
+    /// Rising values to label in place of round ones, if there is room for them all.
+    pub ticks: Vec<f64>,
 }
 
 impl Ruler {

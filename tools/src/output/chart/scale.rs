@@ -1,6 +1,7 @@
 //! From values to fractions of an axis, and the ticks along it.
 
 use super::Ruler;
+use crate::output::text::brief;
 
 pub struct Tick {
     /// From 0 to 1.
@@ -14,6 +15,7 @@ pub struct Scale {
     low: f64,
     high: f64,
     log: bool,
+    wished_ticks: Vec<f64>,
 }
 
 impl Scale {
@@ -37,7 +39,7 @@ impl Scale {
             span if span <= 1e-13 * size => 0.05 * size,
             span => margin * span,
         };
-        Self { low: low - margin, high: high + margin, log }
+        Self { low: low - margin, high: high + margin, log, wished_ticks: ruler.ticks.clone() }
     }
 
     pub fn span(&self) -> f64 {
@@ -55,7 +57,12 @@ impl Scale {
 
     /// Ticks at round values, with about `most` labels at most.
     pub fn ticks(&self, most: usize) -> Vec<Tick> {
+        let apart = |pair: &[f64]| (self.fraction(pair[1]) - self.fraction(pair[0])) * most as f64;
+        let wished = &self.wished_ticks;
         let values = match self.log && self.span() >= 1.0 {
+            _ if !wished.is_empty() && wished.windows(2).all(|pair| apart(pair) > 0.6) => {
+                wished.iter().map(|&value| (value, brief(value).replace('-', "−"))).collect()
+            }
             true => self.decades(most),
             false => round_values(self.value(0.0), self.value(1.0), most),
         };
@@ -141,6 +148,9 @@ mod tests {
             labels(Ruler::linear(""), 1.000_000_05, 1.000_000_45)[..2],
             ["1.0000001", "1.0000002"]
         );
+        let wish = |ticks: &[f64]| Ruler { ticks: ticks.to_vec(), ..Ruler::default() };
+        assert_eq!(labels(wish(&[0.0, 5.0, 25.0]), -2.5, 35.0), ["0", "5", "25"]);
+        assert_eq!(labels(wish(&[0.0, 0.1, 25.0]), -2.5, 35.0), ["0", "10", "20", "30"]);
         assert_eq!(labels(Ruler::log(""), 0.5, 2000.0), ["1", "10", "100", "1000"]);
         assert_eq!(labels(Ruler::log(""), 1e-9, 3.0), ["10⁻⁸", "10⁻⁶", "10⁻⁴", "10⁻²", "10⁰"]);
     }

@@ -8,6 +8,7 @@ use std::collections::HashMap;
 
 /// The cells along one scanned name, which meet half way between its values.
 struct Cells {
+    levels: Vec<f64>,
     edges: Vec<f64>,
     log: bool,
 }
@@ -23,7 +24,7 @@ impl Cells {
         let mut edges = vec![towards(levels[0], levels[1], -0.5)];
         edges.extend(levels.windows(2).map(|pair| towards(pair[0], pair[1], 0.5)));
         edges.push(towards(levels[last], levels[last - 1], -0.5));
-        Self { edges, log }
+        Self { levels: levels.to_vec(), edges, log }
     }
 
     fn holding(&self, value: f64) -> usize {
@@ -31,7 +32,9 @@ impl Cells {
     }
 
     fn ruler(&self, label: &str) -> Ruler {
-        let ruler = Ruler { log: self.log, ..Ruler::linear(label) };
+        // A few wide cells would otherwise hide at which values they were solved.
+        let ticks = if self.levels.len() <= 6 { self.levels.clone() } else { Vec::new() };
+        let ruler = Ruler { log: self.log, ticks, ..Ruler::linear(label) };
         ruler.between(self.edges[0], self.edges[self.edges.len() - 1])
     }
 }

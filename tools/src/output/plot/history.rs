@@ -73,8 +73,11 @@ pub fn figure(outcomes: &[Outcome]) -> Figure {
     };
     let in_hertz = outcomes.iter().all(|outcome| Lab::of(outcome).is_some());
     let unit = if in_hertz { " (Hz)" } else { "" };
+    // With the etd symbol, the solver lowers the modified energy.
+    let modified = outcomes.iter().all(|outcome| outcome.columns.get("modified_energy").is_some());
+    let energy = if modified { "modified energy" } else { "energy" };
     let rulers = [
-        Ruler::linear(format!("energy{unit}")),
+        Ruler::linear(format!("{energy}{unit}")),
         Ruler::log(format!("|energy − final energy|{unit}")),
         Ruler::log(measure),
     ];
