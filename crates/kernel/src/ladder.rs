@@ -1,6 +1,5 @@
 //! The requested grid and its coarser copies, on which most of the iterations are spent.
 
-use crate::cg::knob;
 use crate::etd::Convolution;
 use crate::layout::Layout;
 use crate::level::{Blueprint, Level};
@@ -152,8 +151,8 @@ impl Ladder {
             // The residual on arrival is the error of the grid below. A spectral error squares as
             // the points double, and iterating far below the error of this grid would be wasted.
             let (scale, arrival) = (level.residual_scale(), level.descent.residual);
-            let target = knob(3, 1e-2) * arrival.min(scale).powi(2) / scale;
-            level.approach(run, target.max(knob(4, 0.3) * tolerance), COARSE_STEPS);
+            let target = 1e-3 * arrival.min(scale).powi(2) / scale;
+            level.approach(run, target.max(0.5 * tolerance), COARSE_STEPS);
             if !keep_nodes && arrival > 1e-3 * scale && level.has_needless_nodes(&level.survey(0.0))
             {
                 level.remove_nodes();

@@ -3,7 +3,6 @@
 //! All starts descend on the coarsest grid that resolves them. The best few then climb to the
 //! requested grid, where their energies are compared again.
 
-use crate::cg::knob;
 use crate::ladder::Ladder;
 use crate::level::Level;
 use crate::run::Run;
@@ -81,13 +80,13 @@ fn settle(level: &mut Level, run: &mut Run, params: &Params) -> bool {
     if is_too_coarse(level) && relaxed && level.blueprint.is_coarse() {
         return false;
     }
-    level.approach(run, params.tolerance.max(knob(8, SETTLED) * level.residual_scale()), limit)
+    level.approach(run, params.tolerance.max(SETTLED * level.residual_scale()), limit)
 }
 
 fn is_too_coarse(level: &mut Level) -> bool {
     level.evaluate();
     let tail = level.tail_energy();
-    tail.is_nan() || tail > knob(9, RESOLVED) * level.energy_scale() || level.has_collapsed()
+    tail.is_nan() || tail > RESOLVED * level.energy_scale() || level.has_collapsed()
 }
 
 impl Ladder {

@@ -13,7 +13,6 @@ mod probe;
 mod sums;
 
 pub use curve::Energies;
-pub use precondition::knob;
 pub use sums::{Densities, Quartic};
 
 use crate::level::Level;

@@ -9,17 +9,8 @@ use crate::simd::{Lanes, Line, Vector, WIDTH, dispatch, flat};
 use crate::terms::kinetic::Symbol;
 use crate::transform::{Bundle, Complex, Pair, Pass, Site, Toward, Transforms};
 
-pub fn knob(i: usize, default: f64) -> f64 {
-    static K: std::sync::OnceLock<Vec<f64>> = std::sync::OnceLock::new();
-    let k = K.get_or_init(|| {
-        std::env::var("KNOBS")
-            .unwrap_or_default()
-            .split(',')
-            .map(|v| v.parse().unwrap_or(f64::NAN))
-            .collect()
-    });
-    k.get(i).copied().filter(|v| !v.is_nan()).unwrap_or(default)
-}
+/// α over the height of μ above the potential's floor. Anything from 1 to 2 does about as well.
+const SHIFT: f64 = 1.5;
 
 /// w as a function of the local mean field and density.
 #[derive(Clone, Copy)]
@@ -30,7 +21,7 @@ pub struct Weighting {
 
 impl Weighting {
     pub fn new(shift: f64, beta: f64) -> Self {
-        Self { shift: shift * knob(1, 1.0), stiffness: knob(2, 2.0) * beta.max(0.0) }
+        Self { shift, stiffness: 2.0 * beta.max(0.0) }
     }
 
     /// w where U − μ is `excess`.
@@ -48,7 +39,7 @@ impl Level {
         let least = self.least_energy();
         for (j, shift) in self.descent.shifts.iter_mut().enumerate() {
             let height = (self.descent.curve.mu[j] - self.potential_ranges[j][0]).abs();
-            *shift = knob(0, 1.0) * height.max(kinetic).max(least / self.model.masses[j]);
+            *shift = SHIFT * height.max(kinetic).max(least / self.model.masses[j]);
         }
     }
 

@@ -70,30 +70,37 @@ impl SimdLevel {
     }
 }
 
+/// The bound makes `body` a plain `FnOnce`. Any other closure would be called through a shim that
+/// is compiled without the instruction set.
+#[inline(always)]
+pub fn vectorize<T>(simd: impl pulp::Simd, body: impl FnOnce() -> T) -> T {
+    simd.vectorize(body)
+}
+
 /// `dispatch!(isa, |simd| body)` compiles `body` once for each instruction set and runs the one
 /// for `isa`. It stands in for a generic closure, which Rust lacks.
 macro_rules! dispatch {
     ($isa:expr, |$simd:ident| $body:expr) => {
         match $isa {
             #[cfg(target_arch = "x86_64")]
-            $crate::simd::Isa::Avx512($simd) => pulp::Simd::vectorize(
+            $crate::simd::Isa::Avx512($simd) => $crate::simd::vectorize(
                 $simd,
                 #[inline(always)]
                 || $body,
             ),
             #[cfg(target_arch = "x86_64")]
-            $crate::simd::Isa::Avx2($simd) => pulp::Simd::vectorize(
+            $crate::simd::Isa::Avx2($simd) => $crate::simd::vectorize(
                 $simd,
                 #[inline(always)]
                 || $body,
             ),
             #[cfg(target_arch = "aarch64")]
-            $crate::simd::Isa::Neon($simd) => pulp::Simd::vectorize(
+            $crate::simd::Isa::Neon($simd) => $crate::simd::vectorize(
                 $simd,
                 #[inline(always)]
                 || $body,
             ),
-            $crate::simd::Isa::Portable($simd) => pulp::Simd::vectorize(
+            $crate::simd::Isa::Portable($simd) => $crate::simd::vectorize(
                 $simd,
                 #[inline(always)]
                 || $body,

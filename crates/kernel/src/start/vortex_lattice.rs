@@ -1,7 +1,6 @@
 //! Triangular vortex lattices near Feynman's density mΩ/π.
 
 use super::Cloud;
-use crate::cg::knob;
 use crate::level::Level;
 use crate::simd::flat_mut;
 use fastrand::Rng;
@@ -48,11 +47,9 @@ impl Level {
             let area = PI * (layout.dimensions() + 4) as f64 * cloud.widths[0] * cloud.widths[1];
             let feynman = (density * area).min((rows * columns) as f64 / 8.0);
             let spread = (0.5 + f64::from(variant) * GOLDEN).fract();
-            let count = (feynman + (feynman + 1.0).sqrt() * (knob(5, 2.5) * spread - knob(6, 2.5)))
-                .round()
-                .max(1.0) as usize;
-            let spacing =
-                knob(7, 1.05) * (2.0 / (3.0_f64.sqrt() * density)).sqrt().min(area.sqrt());
+            let count =
+                (feynman + (feynman + 1.0).sqrt() * 2.5 * (spread - 1.0)).round().max(1.0) as usize;
+            let spacing = 1.05 * (2.0 / (3.0_f64.sqrt() * density)).sqrt().min(area.sqrt());
             let sites = sites(cloud, spacing, count, variant, random);
 
             let winding = |at: usize| {
