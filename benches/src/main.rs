@@ -1,0 +1,52 @@
+//! Prints the tables of `docs/performance.md`. Arguments pick sections by name.
+
+mod pair;
+mod peers;
+mod problems;
+mod process;
+mod sections;
+mod steps;
+
+const SECTIONS: [(&str, fn()); 9] = [
+    ("steps", steps::etd),
+    ("solves", sections::solves),
+    ("scans", sections::scans),
+    ("threads", sections::threads),
+    ("memory", sections::memory),
+    ("sizes", sections::sizes),
+    ("terms", steps::terms),
+    ("examples", sections::examples),
+    ("peers", peers::compare),
+];
+
+fn main() {
+    // Cargo passes `--bench`.
+    let wanted: Vec<String> =
+        std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
+    if let Some(unknown) = wanted.iter().find(|word| SECTIONS.iter().all(|(name, _)| name != word))
+    {
+        eprintln!("no section `{unknown}`; choose among {:?}", SECTIONS.map(|(name, _)| name));
+        std::process::exit(1);
+    }
+    // Built now, so that no compiler runs beside a measurement.
+    nadir_tests::binaries();
+    for (name, section) in SECTIONS {
+        if wanted.is_empty() || wanted.iter().any(|word| word == name) {
+            section();
+        }
+    }
+}
+
+/// Begins a Markdown table.
+fn table(title: &str, columns: &[&str]) {
+    println!("\n### {title}\n\n| {} |\n|{}", columns.join(" | "), "---|".repeat(columns.len()));
+}
+
+fn row(cells: &[String]) {
+    println!("| {} |", cells.join(" | "));
+}
+
+/// `value` to about three digits.
+fn figure(value: f64) -> String {
+    format!("{value:.*}", if value < 10.0 { 2 } else { usize::from(value < 100.0) })
+}
