@@ -3,6 +3,7 @@
 //! The graph depends on the batch's jobs alone. A shard or a resumed run takes the tasks that its
 //! own points need, and so solves again any anchor that lies outside them.
 
+use crate::interpolation::{Kind, Rank};
 use crate::model::Model;
 use crate::outcome::Solution;
 use crate::{Refusal, interpolation};
@@ -13,9 +14,6 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 /// The most memory that the anchors of one batch hold.
 const ANCHOR_BYTES: u64 = 1 << 28;
-/// The share of the tolerance to which the anchors of each level are solved. Their errors add up
-/// in a stencil; a later level is looser, so that a good interpolant already satisfies it.
-const TIGHTENING: [f64; 5] = [0.05, 0.05, 0.05, 0.1, 0.25];
 
 /// A job with all that identifies its result.
 pub struct Point {
@@ -41,9 +39,8 @@ pub type Slot = Arc<OnceLock<Legacy>>;
 pub enum Recipe {
     /// Start as the job says.
     Cold,
-    /// Start from the inputs, which lie at `offsets` along the line, and solve to `tightening`
-    /// times the tolerance.
-    Interpolate { offsets: Vec<f64>, tightening: f64 },
+    /// Start from the inputs, which lie at `offsets` along the line.
+    Interpolate { offsets: Vec<f64>, rank: Rank },
     /// Start as the job says, and leave the solution to a challenger.
     Candidate,
     /// Start from the second input, a neighbour, and keep the better of this and the first input.
@@ -171,14 +168,10 @@ fn interpolate(
     most_anchors: usize,
 ) -> u64 {
     let roles = interpolation::roles(coordinates, most_anchors);
-    let anchors = roles.iter().filter(|role| role.level.is_some()).count();
-    // In a short line every point takes a few steps anyway, and closer anchors would not pay.
-    let tightens = members.len() >= 2 * anchors;
+    let anchors = roles.iter().filter(|role| role.rank.kind != Kind::Plain).count();
     for ((role, &(point, _)), own) in roles.iter().zip(members).zip(coordinates) {
         let offsets = role.stencil.iter().map(|&anchor| coordinates[anchor] - own).collect();
-        let level = role.level.filter(|_| tightens);
-        let tightening = level.map_or(1.0, |level| TIGHTENING[level as usize]);
-        nodes[point].recipe = Recipe::Interpolate { offsets, tightening };
+        nodes[point].recipe = Recipe::Interpolate { offsets, rank: role.rank };
         nodes[point].needs = role.stencil.iter().map(|&anchor| members[anchor].0).collect();
     }
     anchors as u64

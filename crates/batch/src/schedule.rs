@@ -18,8 +18,8 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::thread::{self, Scope};
 use std::time::{Duration, Instant};
 
-/// Below this size a problem gains less from slabs than a pool costs to start.
-const SLAB_POINTS: u64 = 1 << 17;
+/// The kernel keeps a smaller state on one thread, so it needs no pool.
+const SLAB_BYTES: u64 = 384_000;
 /// How often a solve reports that it is still running.
 const PULSE: Duration = Duration::from_millis(50);
 
@@ -250,7 +250,7 @@ impl Run<'_> {
                 false => ControlFlow::Continue(()),
             }
         };
-        let spreads = demand.alone || lone && model.is_some_and(|m| m.points() >= SLAB_POINTS);
+        let spreads = demand.alone || lone && model.is_some_and(|m| m.state_bytes() >= SLAB_BYTES);
         if !spreads || self.options.thread_count() == 1 {
             return own.run(&task, watch);
         }

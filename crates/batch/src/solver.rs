@@ -1,6 +1,7 @@
 //! Runs one task after another in one plan.
 
 use crate::graph::{Legacy, Point, Recipe, Slot, Task};
+use crate::interpolation::{Kind, Rank};
 use crate::model::Model;
 use crate::outcome::{self, ONE_START, Solution, Starts};
 use crate::schedule::lock;
@@ -85,14 +86,14 @@ impl Attempt<'_> {
         let Task { recipe, inputs, output, .. } = self.task;
         let info = match recipe {
             Recipe::Cold | Recipe::Candidate => self.solve(&self.model.params, &[])?,
-            Recipe::Interpolate { offsets, tightening } => {
-                self.interpolate(offsets, *tightening)?
-            }
+            Recipe::Interpolate { offsets, rank } => self.interpolate(offsets, *rank)?,
             Recipe::Follow => self.solve_from(inputs.first().and_then(state_in))?,
             Recipe::Challenge => return self.challenge(),
         };
         let usable = match recipe {
-            Recipe::Interpolate { .. } => is_ground_state(&info),
+            Recipe::Interpolate { rank, .. } => {
+                is_ground_state(&info) && (info.steps > 0 || rank.kind != Kind::Spare)
+            }
             _ => info.status == Status::Converged,
         };
         if usable && output.is_some() {
@@ -128,14 +129,14 @@ impl Attempt<'_> {
 
     /// Whatever goes wrong with a warm start or a tighter tolerance, the point is solved again as a
     /// lone job, and judged by that.
-    fn interpolate(&mut self, offsets: &[f64], tightening: f64) -> Result<Info, Refusal> {
+    fn interpolate(&mut self, offsets: &[f64], rank: Rank) -> Result<Info, Refusal> {
         let anchors = offsets.iter().zip(&self.task.inputs);
-        let (offsets, states): (Vec<f64>, Vec<&Snapshot>) =
-            anchors.filter_map(|(&offset, slot)| Some((offset, &**state_in(slot)?))).unzip();
+        let kept = anchors.filter_map(|(&offset, slot)| Some((offset, &**state_in(slot)?)));
+        let (offsets, states): (Vec<f64>, Vec<&Snapshot>) = kept.take(rank.most_states()).unzip();
         let blend: Vec<_> = interpolation::weights(&offsets).into_iter().zip(states).collect();
-        if !blend.is_empty() || tightening < 1.0 {
+        if !blend.is_empty() || rank.tightening < 1.0 {
             let mut params = self.model.params.clone();
-            params.tolerance *= tightening;
+            params.tolerance *= rank.tightening;
             if let Some(info) = self.solve(&params, &blend).ok().filter(is_ground_state) {
                 return Ok(info);
             }

@@ -206,10 +206,12 @@ fn a_bad_point_spoils_no_other_even_as_an_anchor() {
 
 #[test]
 fn an_anchor_is_judged_by_its_own_tolerance() {
-    // A twentieth of this tolerance lies below the rounding floor.
-    let point = |beta| with(job(1.0, 2.0, beta), "tolerance", Value::Float(2e-13));
-    let batches = scan(&range(1.0, 2.0, 100), 100, 100, point);
-    assert!(lone_solves(&batches).iter().all(|outcome| outcome.status == "converged"));
+    // With just the steps that lone solves take, the tighter solves of the first anchors run out.
+    let betas = range(1.0, 1.001, 40);
+    let lone = lone_solves(&scan(&betas, 40, 40, |beta| job(1.0, 2.0, beta)));
+    let steps = lone.iter().map(|outcome| column(outcome, "steps") as i64).max().unwrap();
+    let point = |beta| with(job(1.0, 2.0, beta), "max_steps", Value::Int(steps));
+    let batches = scan(&betas, 40, 40, point);
     assert!(solve(&batches).iter().all(|outcome| outcome.status == "converged"));
 }
 
