@@ -30,7 +30,8 @@ impl Progress {
         self.drawn = Instant::now();
         let total = kept.saturating_add(expected);
         let mut parts = Vec::new();
-        if total > 1 && done > 0 {
+        // The second result of a scan waits for the anchors, so the first says little of the rate.
+        if done > 1 {
             let rate = done as f64 / self.started.elapsed().as_secs_f64();
             let left = (expected.saturating_sub(done) as f64 / rate).ceil() as u64;
             parts.push(match rate {
