@@ -1,4 +1,5 @@
-//! A step allocates nothing. The counter sees every thread, so this binary holds one test.
+//! A step allocates nothing. The counter sees every thread, so this runs without the test
+//! harness, whose own thread allocates when it reports on a slow test.
 
 #[expect(dead_code, reason = "shared with the main test binary")]
 #[path = "kernel/case.rs"]
@@ -63,8 +64,7 @@ fn threaded_cases() -> Vec<Case> {
     cases
 }
 
-#[test]
-fn a_step_allocates_nothing() {
+fn main() {
     let (small, threaded) = (small_cases(), threaded_cases());
     assert!(allocations(|| drop(black_box(vec![0u8; 8]))) > 0, "the counter must count");
     let mut faults = Vec::new();
@@ -82,4 +82,5 @@ fn a_step_allocates_nothing() {
     pool.broadcast(|_| (0..1000).into_par_iter().for_each(|i| _ = black_box(i)));
     pool.install(|| check(&threaded, 3, 3));
     assert!(faults.is_empty(), "{}", faults.join("\n"));
+    println!("no step allocated in {} problems", small.len() + threaded.len());
 }
