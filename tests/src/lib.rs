@@ -17,7 +17,8 @@ pub fn binaries() -> &'static Path {
         let test = std::env::current_exe().expect("the test has a path");
         let folder = test.ancestors().nth(2).expect("tests lie in PROFILE/deps").to_owned();
         let mut build = Command::new(env!("CARGO"));
-        build.current_dir(root()).args(["build", "--quiet", "--workspace", "--bins"]);
+        build.current_dir(root()).args(["build", "--quiet", "--workspace"]);
+        build.args(["--bin", "nadir", "--bin", "nadir-tools"]);
         if folder.ends_with("release") {
             build.arg("--release");
         }
