@@ -89,6 +89,11 @@ impl Layout {
         self.axes.len()
     }
 
+    /// The axes within a sheet. The last comes first, since it reads a slab in the order of memory.
+    pub fn inner_axes(&self) -> impl Iterator<Item = usize> + use<> {
+        self.axes.iter().rev().copied().filter(|&at| at != OUTER)
+    }
+
     /// The axes x, y, z.
     pub fn grid(&self) -> Vec<Axis> {
         self.axes.iter().map(|&at| self.extents[at].axis).collect()

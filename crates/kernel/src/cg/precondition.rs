@@ -5,12 +5,13 @@
 
 use crate::layout::OUTER;
 use crate::level::Level;
-use crate::simd::{Lanes, Line, Vector, WIDTH, dispatch, flat};
+use crate::simd::{Lanes, Line, Vector, dispatch, flat};
 use crate::terms::kinetic::Symbol;
 use crate::transform::{Bundle, Complex, Pair, Pass, Site, Toward, Transforms};
 
-/// α over the height of μ above the potential's floor. Anything from 1 to 2 does about as well.
-const SHIFT: f64 = 1.5;
+/// The factors of the two estimates of α. Within a factor of two they matter little.
+const OF_HEIGHT: f64 = 1.2;
+const OF_MEAN: f64 = 0.4;
 
 /// w as a function of the local mean field and density.
 #[derive(Clone, Copy)]
@@ -33,13 +34,17 @@ impl Weighting {
 }
 
 impl Level {
-    /// α is the chemical potential above the potential's floor, kept positive under attraction.
+    /// α is about the height of μ above the potential's floor, kept positive under attraction.
+    /// Where K and W are both large the model is too stiff by their lesser over α, and where both
+    /// are small by α over that height, so steep potentials call for the geometric mean.
     pub(super) fn choose_shifts(&mut self) {
         let kinetic = self.energies().linear.abs() / self.model.total_norm();
         let least = self.least_energy();
         for (j, shift) in self.descent.shifts.iter_mut().enumerate() {
-            let height = (self.descent.curve.mu[j] - self.potential_ranges[j][0]).abs();
-            *shift = SHIFT * height.max(kinetic).max(least / self.model.masses[j]);
+            let ([floor, ceiling], mass) = (self.potential_ranges[j], self.model.masses[j]);
+            let height = (self.descent.curve.mu[j] - floor).abs().max(kinetic).max(least / mass);
+            let steepness = (ceiling - floor).min(self.symbol.largest / mass);
+            *shift = (OF_HEIGHT * height).max(OF_MEAN * (height * steepness).sqrt());
         }
     }
 
@@ -73,9 +78,7 @@ impl Level {
                 columns,
                 &mut bundle.pairs
             ));
-            // The first sheet's multiplicities are those of the inner modes too.
-            let weights =
-                space.weights(0).map_or([Line([1.0; WIDTH]); 2], |all| columns.map(|at| all[at]));
+            let weights = site.multiplicities(space);
             *sum += flat(&sums)
                 .iter()
                 .zip(flat(&weights))

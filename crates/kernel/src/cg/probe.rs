@@ -64,11 +64,8 @@ impl Level {
         partials.sum_into(layout.cell_volume(), descent.curve.sums.flat_mut());
         if T == 1 {
             for (at, tail) in descent.tails.iter_mut().enumerate() {
-                // A stored line stands for two along every other axis that is folded.
-                let folds =
-                    (0..3).filter(|&other| other != at && layout.extents[other].folded).count();
                 let sum = if at == OUTER { outer_tail } else { partials.sum(count + at) };
-                *tail = sum * layout.cell_volume() * f64::from(1 << folds);
+                *tail = sum * layout.cell_volume();
             }
         }
     }

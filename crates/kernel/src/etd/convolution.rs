@@ -10,7 +10,7 @@ use crate::passes::set_sum;
 use crate::simd::{Isa, Lanes, Line, Vector, WIDTH, dispatch, flat, flat_mut};
 use crate::transform::is_fast;
 
-/// The radii that are compiled, each unrolled so that its window stays in registers.
+/// The radii for which the pass along a row is unrolled.
 const RADII: [usize; 7] = [2, 4, 6, 8, 10, 14, 24];
 const WIDEST: usize = 24;
 /// The most outputs that share one window.
@@ -120,8 +120,7 @@ impl Convolution {
         match &self.stencils[OUTER] {
             Some(stencil) => {
                 let first = index * slab / sheet;
-                stencil
-                    .run(isa, Job::Across { input: field, stride: sheet, first, add: false, out });
+                dispatch!(isa, |simd| stencil.across::<_, false>(simd, (field, sheet), first, out));
             }
             None => out.fill(Line::ZERO),
         }
@@ -129,10 +128,7 @@ impl Convolution {
             for (own, out) in own.chunks_exact(sheet).zip(out.chunks_exact_mut(sheet)) {
                 dispatch!(isa, |simd| set_sum(simd, own, -self.tau, out, room));
                 let rows_out = &mut out[..rows * row];
-                stencil.run(
-                    isa,
-                    Job::Across { input: room, stride: row, first: 0, add: true, out: rows_out },
-                );
+                dispatch!(isa, |simd| stencil.across::<_, true>(simd, (room, row), 0, rows_out));
                 self.along_rows(isa, layout, (&own[..rows * row], row), rows_out, room);
             }
         } else {
@@ -169,132 +165,144 @@ impl Convolution {
                     }
                 }
             });
-            stencil.run(isa, Job::Along { padded: room, row, stride, out });
+            stencil.along_rows(isa, (room, row), (out, stride));
         }
     }
-}
-
-enum Job<'a> {
-    /// Convolves across the `stride`-line stretches of `input`; `out` holds those from `first`.
-    Across { input: &'a [Line], stride: usize, first: usize, add: bool, out: &'a mut [Line] },
-    /// Convolves along rows with halos, and adds to the rows of `out`, `stride` apart.
-    Along { padded: &'a [Line], row: usize, stride: usize, out: &'a mut [Line] },
 }
 
 impl Stencil {
-    fn run(&self, isa: Isa, job: Job) {
-        match self.radius {
-            2 => self.run_unrolled::<2>(isa, job),
-            4 => self.run_unrolled::<4>(isa, job),
-            6 => self.run_unrolled::<6>(isa, job),
-            8 => self.run_unrolled::<8>(isa, job),
-            10 => self.run_unrolled::<10>(isa, job),
-            14 => self.run_unrolled::<14>(isa, job),
-            _ => self.run_unrolled::<WIDEST>(isa, job),
-        }
-    }
-
-    fn run_unrolled<const R: usize>(&self, isa: Isa, job: Job) {
-        match job {
-            Job::Across { input, stride, first, add, out } => {
-                dispatch!(isa, |simd| self.across::<_, R>(simd, (input, stride), first, add, out));
-            }
-            Job::Along { padded, row, stride, out } => {
-                let rows = padded.chunks_exact(row + 2 * HALO).zip(out.chunks_mut(stride));
-                dispatch!(isa, |simd| for (padded, out) in rows {
-                    self.along::<_, R>(simd, flat(padded), &mut out[..row]);
-                });
-            }
-        }
-    }
-
-    /// Sets each of `sums` to the stencil about `at(b · step + R)`.
+    /// Convolves across the `stride`-line stretches of `input`. `out` holds those from `first`.
+    ///
+    /// A block of outputs shares two windows in registers, which slide inwards tap by tap.
     #[inline(always)]
-    fn window<S: Lanes, const R: usize>(
-        &self,
-        simd: S,
-        step: usize,
-        at: impl Fn(usize) -> Vector<S>,
-        sums: &mut [Vector<S>],
-    ) {
-        for j in (1..R + 1).rev() {
-            let weight = simd.splat(self.weights[j]);
-            for (b, sum) in sums.iter_mut().enumerate() {
-                let pair = at(b * step + R - j) + at(b * step + R + j);
-                *sum = if j == R { weight * pair } else { sum.plus(weight, pair) };
-            }
-        }
-        for (b, sum) in sums.iter_mut().enumerate() {
-            *sum = sum.plus(simd.splat(self.weights[0]), at(b * step + R));
-        }
-    }
-
-    #[inline(always)]
-    fn across<S: Lanes, const R: usize>(
+    fn across<S: Lanes, const ADD: bool>(
         &self,
         simd: S,
         (input, stride): (&[Line], usize),
         first: usize,
-        add: bool,
         out: &mut [Line],
     ) {
         let (n, block) =
             (stride * S::PER_LINE, if S::REGISTER_COUNT >= 32 { BLOCK } else { BLOCK / 2 });
+        let (input, radius) = (simd.view(input, simd.count(input)), self.radius);
         for (group, out) in out.chunks_mut(block * stride).enumerate() {
-            let sources = &self.sources[first + group * block..][..block + 2 * R];
-            let mut stretches = [simd.view(input, n); BLOCK + 2 * WIDEST];
-            for (stretch, &source) in stretches.iter_mut().zip(sources) {
-                *stretch = simd.view(&input[source * stride..], n);
+            let mut starts = [0; BLOCK + 2 * WIDEST];
+            for (start, source) in
+                starts.iter_mut().zip(&self.sources[first + group * block..][..block + 2 * radius])
+            {
+                *start = source * n;
             }
             let (count, total) = (out.len() / stride, simd.count(out));
             let mut out = simd.view_mut(out, total);
             for i in 0..n {
-                let mut sums = [simd.splat(0.0); BLOCK];
-                self.window::<S, R>(
-                    simd,
-                    1,
-                    #[inline(always)]
-                    |j| stretches[j].get(i),
-                    &mut sums[..block],
-                );
-                for (b, &sum) in sums[..block].iter().enumerate() {
+                let [mut sums, mut below, mut above] = [[simd.splat(0.0); BLOCK]; 3];
+                for b in 0..block {
+                    (below[b], above[b]) =
+                        (input.get(starts[b] + i), input.get(starts[b + 2 * radius] + i));
+                }
+                let entering = starts[block..block + radius]
+                    .iter()
+                    .zip(starts[radius..2 * radius].iter().rev());
+                for (&weight, (low, high)) in self.weights[1..=radius].iter().rev().zip(entering) {
+                    for b in 0..block {
+                        sums[b] = sums[b].plus(simd.splat(weight), below[b] + above[b]);
+                    }
+                    for b in 1..block {
+                        (below[b - 1], above[block - b]) = (below[b], above[block - b - 1]);
+                    }
+                    (below[block - 1], above[0]) = (input.get(low + i), input.get(high + i));
+                }
+                for b in 0..block {
+                    let sum = sums[b].plus(simd.splat(self.weights[0]), below[b]);
                     if b < count {
-                        out.set(b * n + i, if add { out.get(b * n + i) + sum } else { sum });
+                        out.set(b * n + i, if ADD { out.get(b * n + i) + sum } else { sum });
                     }
                 }
             }
         }
     }
 
+    /// Convolves along `padded` rows of `row` lines, and adds to the rows of `out`, `stride` apart.
+    fn along_rows(&self, isa: Isa, padded: (&[Line], usize), out: (&mut [Line], usize)) {
+        match self.radius {
+            2 => dispatch!(isa, |simd| self.along::<_, 2>(simd, padded, out)),
+            4 => dispatch!(isa, |simd| self.along::<_, 4>(simd, padded, out)),
+            6 => dispatch!(isa, |simd| self.along::<_, 6>(simd, padded, out)),
+            8 => dispatch!(isa, |simd| self.along::<_, 8>(simd, padded, out)),
+            10 => dispatch!(isa, |simd| self.along::<_, 10>(simd, padded, out)),
+            14 => dispatch!(isa, |simd| self.along::<_, 14>(simd, padded, out)),
+            _ => dispatch!(isa, |simd| self.along::<_, WIDEST>(simd, padded, out)),
+        }
+    }
+
     #[inline(always)]
-    fn along<S: Lanes, const R: usize>(&self, simd: S, padded: &[f64], out: &mut [Line]) {
-        let (n, lanes) = (simd.count(out), S::F64_LANES);
-        let (padded, mut out) = (&padded[WIDEST - R..], simd.view_mut(out, n));
-        let whole = n - n % 4;
-        for i in (0..whole).step_by(4) {
-            let (values, mut sums) =
-                (&padded[i * lanes..][..4 * lanes + 2 * R], [simd.splat(0.0); 4]);
-            self.window::<S, R>(
-                simd,
-                lanes,
-                #[inline(always)]
-                |j| simd.load_at(values, j),
-                &mut sums,
-            );
-            for (b, sum) in sums.into_iter().enumerate() {
-                out.set(i + b, out.get(i + b) + sum);
+    fn along<S: Lanes, const R: usize>(
+        &self,
+        simd: S,
+        (padded, row): (&[Line], usize),
+        (out, stride): (&mut [Line], usize),
+    ) {
+        for (padded, out) in padded.chunks_exact(row + 2 * HALO).zip(out.chunks_mut(stride)) {
+            let n = row * S::PER_LINE;
+            let (padded, mut out) = (&flat(padded)[WIDEST - R..], simd.view_mut(out, n));
+            let whole = n - n % 4;
+            for i in (0..whole).step_by(4) {
+                for (b, sum) in self
+                    .window::<S, R, 4>(simd, &padded[i * S::F64_LANES..])
+                    .into_iter()
+                    .enumerate()
+                {
+                    out.set(i + b, out.get(i + b) + sum);
+                }
+            }
+            for i in whole..n {
+                out.set(
+                    i,
+                    out.get(i) + self.window::<S, R, 1>(simd, &padded[i * S::F64_LANES..])[0],
+                );
             }
         }
-        for i in whole..n {
-            let (values, mut sums) = (&padded[i * lanes..][..lanes + 2 * R], [simd.splat(0.0)]);
-            self.window::<S, R>(
-                simd,
-                lanes,
-                #[inline(always)]
-                |j| simd.load_at(values, j),
-                &mut sums,
-            );
-            out.set(i, out.get(i) + sums[0]);
+    }
+
+    /// The stencil on `B` consecutive vectors from `values[R]`. Unaligned loads bound its speed,
+    /// so taps that can share them stand together: those whose j are equal or opposite modulo 8.
+    #[inline(always)]
+    fn window<S: Lanes, const R: usize, const B: usize>(
+        &self,
+        simd: S,
+        values: &[f64],
+    ) -> [Vector<S>; B] {
+        let (values, mut sums) = (&values[..B * S::F64_LANES + 2 * R], [simd.splat(0.0); B]);
+        for (b, sum) in sums.iter_mut().enumerate() {
+            *sum = simd.splat(self.weights[0]) * simd.load_at(values, b * S::F64_LANES + R);
+        }
+        self.taps::<S, R, B>(simd, values, [8, 16, 24], &mut sums);
+        self.taps::<S, R, B>(simd, values, [4, 12, 20], &mut sums);
+        self.taps::<S, R, B>(simd, values, [2, 6, 10], &mut sums);
+        self.taps::<S, R, B>(simd, values, [14, 18, 22], &mut sums);
+        self.taps::<S, R, B>(simd, values, [3, 5, 11], &mut sums);
+        self.taps::<S, R, B>(simd, values, [13, 19, 21], &mut sums);
+        self.taps::<S, R, B>(simd, values, [1, 7, 9], &mut sums);
+        self.taps::<S, R, B>(simd, values, [15, 17, 23], &mut sums);
+        sums
+    }
+
+    #[inline(always)]
+    fn taps<S: Lanes, const R: usize, const B: usize>(
+        &self,
+        simd: S,
+        values: &[f64],
+        taps: [usize; 3],
+        sums: &mut [Vector<S>; B],
+    ) {
+        for (b, sum) in sums.iter_mut().enumerate() {
+            let middle = b * S::F64_LANES + R;
+            for j in taps {
+                if j <= R {
+                    let pair = simd.load_at(values, middle - j) + simd.load_at(values, middle + j);
+                    *sum = sum.plus(simd.splat(self.weights[j]), pair);
+                }
+            }
         }
     }
 }

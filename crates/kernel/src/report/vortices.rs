@@ -12,6 +12,7 @@ use std::f64::consts::TAU;
 
 /// The share of the peak density below which the outskirts begin.
 const OUTSKIRTS: f64 = 0.01;
+const OUTSIDE: usize = usize::MAX;
 
 impl Level {
     /// The vortices of all components in the x–y plane; in 3D, the plane that holds the most atoms.
@@ -34,31 +35,40 @@ impl Level {
     }
 }
 
+/// Adds up the windings of the holes in the cloud, and of the cells that touch no hole.
 fn enclosed_winding(plane: &[Complex64], columns: usize) -> u32 {
-    let (rows, outside) = (plane.len() / columns, outskirts(plane, columns));
-    // Each edge is always measured in one direction, so that inner edges cancel exactly.
+    let (rows, holes) = (plane.len() / columns, label_holes(plane, columns));
+    // Each edge is always measured in one direction, so that the edges within a hole cancel.
     let turn = |from: usize, to: usize| (plane[to] * plane[from].conj()).arg();
-    let cells = (0..rows - 1).flat_map(|x| (0..columns - 1).map(move |y| x * columns + y));
-    let winding = |at: usize| {
+    let mut windings = vec![0.0; plane.len()];
+    for at in (0..rows - 1).flat_map(|x| (0..columns - 1).map(move |y| x * columns + y)) {
         let [a, b, c, d] = [at, at + columns, at + columns + 1, at + 1];
-        let is_inside = [a, b, c, d].iter().all(|&corner| !outside[corner]);
-        if is_inside { turn(a, b) + turn(b, c) - turn(d, c) - turn(a, d) } else { 0.0 }
-    };
-    (cells.map(winding).sum::<f64>() / TAU).round().abs() as u32
+        let owner = [a, b, c, d].into_iter().find_map(|corner| holes[corner]).unwrap_or(at);
+        if owner != OUTSIDE {
+            windings[owner] += turn(a, b) + turn(b, c) - turn(d, c) - turn(a, d);
+        }
+    }
+    windings.iter().map(|winding| (winding / TAU).round().abs() as u32).sum()
 }
 
-fn outskirts(plane: &[Complex64], columns: usize) -> Vec<bool> {
+/// Labels each point of low density with one point of its connected hole, or with [`OUTSIDE`].
+fn label_holes(plane: &[Complex64], columns: usize) -> Vec<Option<usize>> {
     let low = OUTSKIRTS * plane.iter().map(Complex64::norm_sqr).fold(0.0, f64::max);
     let on_edge =
         |&at: &usize| at < columns || at + columns >= plane.len() || (at + 1) % columns < 2;
-    let (mut outside, mut pending) =
-        (vec![false; plane.len()], (0..plane.len()).filter(on_edge).collect::<Vec<_>>());
-    while let Some(at) = pending.pop() {
-        if plane[at].norm_sqr() <= low && !std::mem::replace(&mut outside[at], true) {
-            // A step off the end of a row lands on the edge, which is pending anyway.
-            let neighbours = [at.wrapping_sub(columns), at.wrapping_sub(1), at + 1, at + columns];
-            pending.extend(neighbours.into_iter().filter(|&next| next < plane.len()));
+    let edge = (0..plane.len()).filter(on_edge).map(|at| (at, OUTSIDE));
+    let (mut labels, mut pending) = (vec![None; plane.len()], Vec::new());
+    for (seed, label) in edge.chain((0..plane.len()).map(|at| (at, at))) {
+        pending.push(seed);
+        while let Some(at) = pending.pop() {
+            if at < plane.len() && labels[at].is_none() && plane[at].norm_sqr() <= low {
+                labels[at] = Some(label);
+                // A step off the end of a row lands on the edge, which is outside anyway.
+                for row in [at.wrapping_sub(columns), at, at + columns] {
+                    pending.extend([row.wrapping_sub(1), row, row.wrapping_add(1)]);
+                }
+            }
         }
     }
-    outside
+    labels
 }

@@ -154,6 +154,9 @@ impl<S: Simd> Vector<S> {
     #[inline(always)]
     pub fn rough_inverse_root(self) -> Self {
         let simd = self.simd;
+        if S::IS_SCALAR {
+            return simd.splat(1.0) / self.sqrt();
+        }
         let halved = simd.wrapping_dyn_shr_u32s(cast(self.raw), simd.splat_u32s(1));
         let bias = cast(simd.splat_u64s(0x5FE6_EB50_0000_0000));
         let mut root = self.with(cast(simd.sub_u32s(bias, halved)));

@@ -23,7 +23,7 @@ fn sites(
     let origin = [Complex64::ZERO, (1.0 + second) / 3.0, 0.5.into()][centring as usize % 3];
     let turn = Complex64::from_polar(spacing, TAU * random.f64());
     let [along, across, _] = cloud.widths.map(|width| width.max(spacing / 100.0));
-    let reach = (count as f64 * (along / across).max(across / along)).sqrt() as i32 + 2;
+    let reach = (count as f64 * (along / across).max(across / along).min(16.0)).sqrt() as i32 + 2;
     let lattice = (-reach..=reach)
         .flat_map(|a| (-reach..=reach).map(move |b| f64::from(a) + f64::from(b) * second));
     let mut sites: Vec<_> = lattice.map(|site| turn * (site - origin)).collect();

@@ -6,7 +6,7 @@
 use super::kinetic::Symbol;
 use super::rabi;
 use super::rotation::Rotation;
-use crate::layout::{LAST, MIDDLE, OUTER};
+use crate::layout::{LAST, OUTER};
 use crate::level::Space;
 use crate::memory::{Parts, PartsMut};
 use crate::model::Model;
@@ -54,7 +54,7 @@ impl Linear<'_> {
                 tails[LAST] = self.along_row(row, &mut scratch.bundle, source, target)
             }
             Transforms::Bundled(bases) => {
-                for at in [MIDDLE, LAST].into_iter().filter(|at| layout.axes.contains(at)) {
+                for at in layout.inner_axes() {
                     let input = self.smoothed(source, target.shared(), &mut scratch.lines);
                     tails[at] = self.with_pass(&bases[at], at, |pass| {
                         pass.within_slab(
@@ -111,8 +111,8 @@ impl Linear<'_> {
             basis.diagonalize(isa, bundle);
             let pairs = &mut bundle.pairs[..];
             if self.watch_tails {
-                *tail +=
-                    scale * dispatch!(isa, |simd| tail_energy(simd, &self.symbol.tails[at], pairs));
+                let (slots, weights) = (&self.symbol.tails[at], site.multiplicities(self.space));
+                *tail += scale * dispatch!(isa, |simd| tail_energy(simd, slots, &weights, pairs));
             }
             match rotation {
                 None => dispatch!(isa, |simd| multiply(simd, (scale, symbol), None, pairs)),
@@ -186,12 +186,14 @@ fn multiply<S: Lanes>(
 }
 
 #[inline(always)]
-fn tail_energy<S: Lanes>(simd: S, tail: &[(usize, f64)], pairs: &[Pair]) -> f64 {
+fn tail_energy<S: Lanes>(simd: S, tail: &[(usize, f64)], weights: &Pair, pairs: &[Pair]) -> f64 {
     let mut sum = simd.splat(0.0);
     for &(slot, energy) in tail {
         for piece in 0..S::PER_LINE {
             let z = Complex::load(simd, &pairs[slot], piece);
-            sum = sum.plus(simd.splat(energy), (z.re * z.re).plus(z.im, z.im));
+            let weight = Complex::load(simd, weights, piece);
+            let square = (weight.re * z.re * z.re).plus(weight.im * z.im, z.im);
+            sum = sum.plus(simd.splat(energy), square);
         }
     }
     sum.total()

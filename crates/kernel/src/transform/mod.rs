@@ -12,7 +12,7 @@ pub use fft::{Fft, is_fast, next_fast};
 pub use row::Row;
 pub use sweep::{COLUMNS_A_TASK, Pass, Place, Site, Work};
 
-use crate::layout::{LAST, Layout, MIDDLE, OUTER};
+use crate::layout::{LAST, Layout, OUTER};
 use crate::memory::PartsMut;
 use crate::simd::{Isa, Line, dispatch, flat_mut};
 use crate::team::Team;
@@ -81,7 +81,7 @@ impl Transforms {
                 (Self::Row(row), Toward::Points) => row.synthesize(bundle, flat_mut(lines)),
                 (Self::Bundled(bases), _) => {
                     let mut part = PartsMut::new(lines, lines.len());
-                    for at in [MIDDLE, LAST].into_iter().filter(|at| layout.axes.contains(at)) {
+                    for at in layout.inner_axes() {
                         with_pass(&bases[at], isa, toward, |pass| {
                             pass.within_slab((layout, at), (isa, bundle), 0, None, &mut part);
                         });

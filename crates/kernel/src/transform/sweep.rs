@@ -2,6 +2,7 @@
 
 use super::{Bundle, Pair};
 use crate::layout::{LAST, Layout, MIDDLE, OUTER};
+use crate::level::Space;
 use crate::memory::{Parts, PartsMut};
 use crate::simd::{Isa, Lanes, Line, Transpose, WIDTH, dispatch};
 use crate::team::{Partials, Team};
@@ -12,11 +13,28 @@ pub const COLUMNS_A_TASK: usize = 8;
 
 /// Which lines a bundle holds.
 #[derive(Clone, Copy)]
-pub struct Site {
+pub struct Site<'a> {
     pub part: usize,
     /// Along the outer axis, the first column of a sheet; along the middle axis, the sheet;
     /// along the last, the first row over eight.
     pub index: usize,
+    slab: usize,
+    places: &'a [Place; 2],
+}
+
+impl Site<'_> {
+    /// How many lines of the whole grid each line stands for.
+    pub fn multiplicities(&self, space: &Space) -> Pair {
+        let Some(weights) = space.weights(self.slab) else { return [Line([1.0; WIDTH]); 2] };
+        // The first point of a line is its own mirror image, so it has the line's multiplicity.
+        self.places.each_ref().map(|place| match *place {
+            Place::Nowhere => Line::ZERO,
+            Place::Column { start, .. } => weights[start],
+            Place::Rows { starts, .. } => {
+                Line(starts.map(|start| weights.get(start).map_or(0.0, |line| line.0[0])))
+            }
+        })
+    }
 }
 
 /// What happens to a bundle between gather and scatter. It may add to one running sum.
@@ -75,11 +93,12 @@ impl Pass<'_> {
                     None => block.view(),
                 };
                 dispatch!(isa, |_simd| self.gather_columns(from, halves, &mut bundle.pairs));
-                (self.work)(
-                    bundle,
-                    Site { part: halves[0].0, index: first + halves[0].1 },
-                    &mut sum[0],
-                );
+                let places = &halves.map(|(_, column)| match first + column {
+                    start if start < layout.sheet => Place::Column { start, stride: layout.sheet },
+                    _ => Place::Nowhere,
+                });
+                let site = Site { part: halves[0].0, index: first + halves[0].1, slab: 0, places };
+                (self.work)(bundle, site, &mut sum[0]);
                 let to = block.view_mut();
                 dispatch!(isa, |simd| self.scatter_columns(simd, &bundle.pairs, halves, to));
             });
@@ -109,12 +128,16 @@ impl Pass<'_> {
                 dispatch!(isa, |simd| place.gather(simd, from, self.gather, pairs, half));
             }
             let (part, unit) = halves[0];
-            let index = if at == LAST {
+            let along = if at == LAST {
                 first_sheet / WIDTH + unit
             } else {
                 first_sheet + unit / layout.row
             };
-            (self.work)(bundle, Site { part, index }, &mut sum);
+            (self.work)(
+                bundle,
+                Site { part, index: along, slab: index, places: &places },
+                &mut sum,
+            );
             for (half, place) in places.iter().enumerate() {
                 let (to, pairs) = (slab.part_mut(halves[half].0), &bundle.pairs[..]);
                 dispatch!(isa, |simd| place.scatter(

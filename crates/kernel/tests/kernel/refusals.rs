@@ -183,7 +183,6 @@ fn extreme_numbers_never_panic() {
 }
 
 #[test]
-#[ignore = "exhausts the memory while the start's vortex lattice has no bound on its size"]
 fn extreme_numbers_in_rotation_with_no_start() {
     each(extremes().filter(imprints_vortices), survives);
 }
