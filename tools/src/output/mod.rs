@@ -11,7 +11,7 @@ mod row;
 mod source;
 mod table;
 mod terminal;
-mod text;
+pub mod text;
 
 pub use atomic::write_atomically;
 pub use export::Export;

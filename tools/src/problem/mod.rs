@@ -18,7 +18,7 @@ mod tests;
 mod typeset;
 mod units;
 
-use crate::input::{STREAM_MAGIC, text};
+use crate::input::{DataFile, STREAM_MAGIC, text};
 use anyhow::{Context, Result, ensure};
 use atoms::Lab;
 use document::{Checked, Document, Fault, Item};
@@ -68,7 +68,8 @@ impl Problem {
         Self::parse(&name, &text, folder, options)
     }
 
-    fn parse(name: &str, text: &str, folder: &Path, options: &Options) -> Result<Self> {
+    /// Reads the `text` of a problem file, whose paths are relative to `folder`.
+    pub fn parse(name: &str, text: &str, folder: &Path, options: &Options) -> Result<Self> {
         let document = Document::parse(name, text)?;
         ensure!(
             !document.root.children().is_empty(),
@@ -103,6 +104,11 @@ impl Problem {
     /// The number of jobs.
     pub fn count(&self) -> u64 {
         self.recipe.scan.count()
+    }
+
+    /// Whether a potential or a start comes from an array or a table, which fits one grid only.
+    pub fn is_tabulated(&self) -> bool {
+        self.recipe.fields.files.iter().any(|stored| !matches!(stored.file, DataFile::State { .. }))
     }
 
     /// The job at `position` of the scan, on the file's grid or with other `points` in its box.
