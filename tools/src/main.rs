@@ -7,6 +7,7 @@ mod output;
 mod pack;
 mod problem;
 mod run;
+mod study;
 mod suggest;
 mod summary;
 
@@ -36,6 +37,7 @@ enum Command {
     Table(output::Table),
     Export(output::Export),
     Plot(output::Plot),
+    Study(study::Study),
     Inspect(output::Inspect),
     Merge(output::Merge),
 }
@@ -44,6 +46,7 @@ impl Command {
     fn run(self) -> anyhow::Result<ExitCode> {
         match self {
             Self::Run(command) => return command.run(),
+            Self::Study(command) => return command.run(),
             Self::Pack(command) => command.run(),
             Self::Example(command) => command.run(),
             Self::Table(command) => command.run(),
