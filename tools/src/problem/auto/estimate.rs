@@ -23,6 +23,8 @@ pub struct Medium {
     power: f64,
     /// The lightest and the heaviest mass.
     pub masses: [f64; 2],
+    /// Whether any interaction can bind a cloud.
+    pub attracts: bool,
 }
 
 /// The first grid.
@@ -70,7 +72,9 @@ impl Medium {
         let potential = frame.fold(Expr::fold(Binary::MIN, potentials), |sum, term| sum + term);
         let power = settings.number("gamma_power").unwrap_or(3.0);
         let gamma = settings.number("gamma").unwrap_or(0.0) * total.powf(power / 2.0);
-        Self { potential, point: point.to_vec(), dimensions, beta, gamma, power, masses }
+        let attracts =
+            beta < 0.0 || gamma < 0.0 || settings.number("dipolar").is_some_and(|d| d != 0.0);
+        Self { potential, point: point.to_vec(), dimensions, beta, gamma, power, masses, attracts }
     }
 
     /// The potential, with +∞ where it is not a number.

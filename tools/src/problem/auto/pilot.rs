@@ -106,6 +106,8 @@ struct Search<'a> {
     masses: [f64; 2],
     estimate: Estimate,
     box_is_given: bool,
+    /// How many times its first width a box may grow before the cloud counts as unconfined.
+    max_growth: f64,
     /// The least wavenumber of each axis, which rises when a grid fails its check.
     floors: Vec<f64>,
     /// The edge density, which falls when a grid fails its check.
@@ -120,6 +122,9 @@ impl<'a> Search<'a> {
             Medium::new(recipe.fields.potentials(), &outline.settings, point, outline.grid.len());
         let estimate =
             medium.estimate(box_is_given.then_some(&outline.grid)).ok_or_else(unconfined)?;
+        let is_likely_free = estimate.is_open && !medium.attracts;
+        let max_growth = if is_likely_free { [200.0, 3.0, 1.5] } else { [200.0, 20.0, 6.0] }
+            [outline.grid.len() - 1];
         let mut options = *options;
         (options.state, options.history) = (true, false);
         let (masses, floors) = (medium.masses, estimate.structure.clone());
@@ -130,6 +135,7 @@ impl<'a> Search<'a> {
             masses,
             estimate,
             box_is_given,
+            max_growth,
             floors,
             edge_density: EDGE_DENSITY,
         })
@@ -178,7 +184,10 @@ impl<'a> Search<'a> {
             let is_stuck = self.grid(&next) == pilot.outcome.grid;
             (spans, last) = (next, Some(pilot));
             if is_stuck
-                || spans.iter().zip(&first).any(|(now, first)| now.width() > 200.0 * first.width())
+                || spans
+                    .iter()
+                    .zip(&first)
+                    .any(|(now, first)| now.width() > self.max_growth * first.width())
             {
                 break;
             }
