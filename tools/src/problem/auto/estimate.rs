@@ -239,7 +239,11 @@ impl Medium {
         let spans: Vec<Span> = (0..d).map(span).collect();
         let (structure, rough): (Vec<f64>, Vec<bool>) =
             (0..d).map(|a| self.structure(&spans, a, level)).unzip();
-        let (is_rough, is_open) = (rough.contains(&true), given.is_none() && held.contains(&true));
+        // Mirrored in a wall, a sloping potential has a kink.
+        let has_walls =
+            given.unwrap_or_default().iter().any(|axis| axis.boundary != Boundary::Periodic);
+        let (is_rough, is_open) =
+            (has_walls || rough.contains(&true), given.is_none() && held.contains(&true));
         let even = (0..d).map(|a| self.is_even(&spans, a)).collect();
         Some(Estimate { spans, structure, is_rough, is_open, even, energy_scale: level })
     }

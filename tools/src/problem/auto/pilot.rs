@@ -167,6 +167,10 @@ impl<'a> Search<'a> {
                 continue;
             };
             let tails = pilot.tails();
+            if self.box_is_given && pilot.warns("box-too-small") && !pilot.warns("under-resolved") {
+                // No number of points mends that, and the result will say so.
+                return Ok(Finding::Served(self.need(spans, &tails, None)));
+            }
             let (mut next, least): (Vec<Span>, Vec<Option<Span>>) =
                 tails.iter().enumerate().map(|(a, tails)| self.judge(a, &pilot, tails)).unzip();
             if let Some(least) = least.into_iter().collect::<Option<Vec<Span>>>() {
