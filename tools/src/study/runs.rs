@@ -26,19 +26,26 @@ impl Runner {
     pub fn solve(&self, jobs: Vec<Job>, history: bool, counted: bool) -> Result<Vec<Run>> {
         let mut options = self.options;
         (options.state, options.history) = (!history, history);
-        let style = ProgressStyle::with_template("{spinner} {elapsed} {pos}/{len} runs")?;
+        let style = ProgressStyle::with_template("{spinner} {elapsed} {wide_msg}")?;
         let bar = match self.quiet {
             true => ProgressBar::hidden(),
-            false => ProgressBar::new(jobs.len() as u64).with_style(style),
+            false => ProgressBar::no_length().with_style(style),
         };
         let alone = |job| Ok::<_, Infallible>(Batch::new(Place::default(), vec![job]));
         let mut runs = Vec::new();
         let ended =
             solve_stream(jobs.into_iter().rev().map(alone), &options, Kept::default(), |event| {
-                if let Event::Results { outcomes, .. } = event {
-                    runs.extend(outcomes.into_iter().map(|outcome| Run { outcome, counted }));
+                match event {
+                    Event::Results { outcomes, .. } => {
+                        runs.extend(outcomes.into_iter().map(|outcome| Run { outcome, counted }));
+                    }
+                    // Only the first run that is still going, so that the line does not flicker.
+                    Event::Solving { index, steps, measure, .. } if index == runs.len() as u64 => {
+                        bar.set_message(format!("step {steps}, stopping measure {measure:.1e}"));
+                        bar.tick();
+                    }
+                    _ => {}
                 }
-                bar.set_position(runs.len() as u64);
                 Ok(())
             });
         bar.finish_and_clear();
