@@ -89,6 +89,7 @@ fn what_cannot_be_chosen_is_said() {
     for model in [
         "dimensions = 1\nbeta = 1",
         "potential = \"x\"",
+        "potential = \"sin(x)^2 + sin(y)^2\"\nbeta = 1",
         "potential = \"x^2/2 + y^2/2\"\nomega = 1.1",
         "potential = \"x^2\"\ndimensions = 2",
     ] {

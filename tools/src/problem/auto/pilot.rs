@@ -262,7 +262,13 @@ impl<'a> Search<'a> {
     /// The best that can be said when the pilots may grow no more.
     fn give_up(&self, last: Pilot, gap: Option<f64>) -> Checked<Finding> {
         let tails = last.tails();
-        if !self.box_is_given && tails.iter().flat_map(Tails::edges).any(|edge| edge > 1e-4) {
+        // In a bare lattice the seam at the edge can repel a cloud that otherwise fills its box.
+        let fills = |(tails, axis): (&Tails, &Axis)| {
+            let ([min, max], [below, above]) = (tails.extent(1e-2), tails.edges());
+            let is_wide = max - min > 0.8 * (axis.max - axis.min);
+            below.max(above) > if is_wide { 1e-8 } else { 1e-4 }
+        };
+        if !self.box_is_given && tails.iter().zip(&last.outcome.grid).any(fills) {
             return Err(unconfined());
         }
         let seen = gap.map_or(String::new(), |gap| format!(" (it still changed by {gap:.0e})"));
@@ -278,7 +284,14 @@ impl<'a> Search<'a> {
         )))
     }
 
-    fn need(&self, spans: Vec<Span>, tails: &[Tails], doubt: Option<String>) -> Need {
+    fn need(&self, mut spans: Vec<Span>, tails: &[Tails], doubt: Option<String>) -> Need {
+        // In a round trap, vortices or domains may lie at another angle than the pilot's.
+        if let ([x, y, ..], [first_x, first_y, ..]) = (&mut spans[..], &self.estimate.spans[..])
+            && first_x == first_y
+        {
+            *x = x.union(*y);
+            *y = *x;
+        }
         let error_per_h2 =
             tails.iter().map(|tails| tails.fourth_moment() / (24.0 * self.masses[0])).collect();
         Need { spans, error_per_h2, doubt }
