@@ -19,6 +19,8 @@ pub struct Medium {
     point: Vec<f64>,
     dimensions: usize,
     beta: f64,
+    /// What dipoles add to β in a droplet of their favoured shape.
+    dipolar_attraction: f64,
     gamma: f64,
     power: f64,
     /// The lightest and the heaviest mass.
@@ -72,9 +74,20 @@ impl Medium {
         let potential = frame.fold(Expr::fold(Binary::MIN, potentials), |sum, term| sum + term);
         let power = settings.number("gamma_power").unwrap_or(3.0);
         let gamma = settings.number("gamma").unwrap_or(0.0) * total.powf(power / 2.0);
-        let attracts =
-            beta < 0.0 || gamma < 0.0 || settings.number("dipolar").is_some_and(|d| d != 0.0);
-        Self { potential, point: point.to_vec(), dimensions, beta, gamma, power, masses, attracts }
+        let dipolar = total * settings.number("dipolar").unwrap_or(0.0);
+        let dipolar_attraction = 0.8 * (-dipolar).min(2.0 * dipolar);
+        let attracts = beta < 0.0 || gamma < 0.0 || dipolar != 0.0;
+        Self {
+            potential,
+            point: point.to_vec(),
+            dimensions,
+            beta,
+            dipolar_attraction,
+            gamma,
+            power,
+            masses,
+            attracts,
+        }
     }
 
     /// The potential, with +∞ where it is not a number.
@@ -147,7 +160,7 @@ impl Medium {
             let peak = (PI * sigma * sigma).powf(-d / 2.0);
             let higher = self.gamma * peak.powf(q) * (q + 1.0).powf(-1.0 - d / 2.0);
             d / (4.0 * self.masses[0] * sigma * sigma)
-                + self.beta / 2.0 * peak * 2_f64.powf(-d / 2.0)
+                + (self.beta + self.dipolar_attraction) / 2.0 * peak * 2_f64.powf(-d / 2.0)
                 + higher
         };
         let widths: Vec<f64> = (-80..80).map(|i| 1.12_f64.powi(i)).collect();

@@ -219,6 +219,12 @@ impl<'a> Search<'a> {
         if self.box_is_given {
             return (next, is_resolved.then_some(Span { wavenumber, ..now }));
         }
+        if self.estimate.is_open && pilot.warns("under-resolved") && !pilot.warns("box-too-small") {
+            // A free cloud's first box is a guess, and its tails are still ringing: close in on its body.
+            let [min, max] = tails.extent(1e-2);
+            (next.min, next.max) = (now.min.max(2.0 * min - max), now.max.min(2.0 * max - min));
+            return (next, None);
+        }
         let level = if is_resolved {
             self.edge_density
         } else {
