@@ -5,6 +5,7 @@
 use super::estimate::{Estimate, Medium};
 use super::span::Span;
 use super::tails::Tails;
+use crate::expr::{self, Expr, Unary};
 use crate::input::{Samples, points_of, resample};
 use crate::problem::Recipe;
 use crate::problem::document::{Checked, Fault};
@@ -52,6 +53,16 @@ fn unconfined() -> Fault {
         "potential",
         "does not confine the cloud, so no box can be chosen; give `box` under [grid]",
     )
+}
+
+/// A Gaussian in the middle of `grid`, a sixteenth as wide.
+fn central_gaussian(grid: &[Axis]) -> Term {
+    let factor = |(a, axis): (usize, &Axis)| {
+        let from_middle = Expr::coordinate(a) + -(axis.min + axis.max) / 2.0;
+        let exponent = (from_middle * (16.0 / (axis.max - axis.min))).pow(2.0) * -0.5;
+        expr::sample(&exponent.apply(Unary::Exp), grid, &[])
+    };
+    Term::new(1.0, grid.iter().enumerate().map(factor).collect())
 }
 
 /// A finished pilot solve.
@@ -354,8 +365,11 @@ impl<'a> Search<'a> {
             && start.is_none()
             && job.fields.iter().all(|field| field.name == "potential")
         {
-            // From a random start, a free cloud can settle anywhere, even across the edge.
-            settings.set("starts", Value::Int(1));
+            // From any other start, a free cloud can settle anywhere, even across the edge.
+            let components = 0..self.recipe.fields.potentials().len() as u32;
+            job.fields.extend(
+                components.map(|j| Field::new("start_re", j, vec![central_gaussian(&job.grid)])),
+            );
         }
         job.settings = settings;
         if let Some(pilot) = start {
