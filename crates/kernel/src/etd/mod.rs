@@ -9,6 +9,7 @@
 //! the small residual is not the difference of two large sums.
 
 mod convolution;
+mod stencil;
 
 pub use convolution::Convolution;
 

@@ -96,7 +96,7 @@ fn classify(potential: &[f64], periodic: bool) -> Shape {
     }
     let rim = (n / 16).max(1);
     if (n - rim..=n + rim).all(|i| (at(i) - at(0)).abs() <= 1e-4 * range) {
-        return if periodic { Shape::LoneFeature } else { Shape::Filled };
+        return Shape::LoneFeature;
     }
     // Joined end to end, a periodic potential is as smooth at the seam as beside it. High
     // differences show the kink of a trap even where a lattice rides on it.

@@ -1,6 +1,7 @@
 //! Describes the final state: its observables, its status and the reasons to doubt it.
 
 mod edge;
+mod roughness;
 mod survey;
 mod vortices;
 mod warnings;

@@ -8,7 +8,9 @@ use crate::{Info, Status, Warning, WarningKind};
 /// The estimated error, as a share of [`Level::energy_scale`], above which the box is too small.
 const EDGE_LIMIT: f64 = 1e-6;
 /// The kinetic energy in the spectrum's tail, as the same share, above which the grid is too coarse.
-const TAIL_LIMIT: f64 = 1e-5;
+const TAIL_LIMIT: f64 = 2e-6;
+/// The same for the error from kinks and steps in the potential, which only falls as a power of h.
+const ROUGHNESS_LIMIT: f64 = 1e-4;
 /// The share of the kinetic energy in the tail at which an attractive cloud has collapsed.
 const COLLAPSED_TAIL: f64 = 0.05;
 /// The same share in 2D beyond the Townes limit, where a lesser error can stop the collapse.
@@ -123,6 +125,15 @@ impl Level {
                  raise `points` there",
                 coarse.map(|(_, name)| name).collect::<Vec<_>>().join(" and "),
                 self.tail_energy()
+            );
+            warn(WarningKind::UnderResolved, advice);
+        } else if let Some((name, error)) = axes()
+            .map(|(&at, name)| (name, self.roughness_error(survey, at)))
+            .find(|&(_, error)| error > ROUGHNESS_LIMIT * scale)
+        {
+            let advice = format!(
+                "the potential has a kink or a step along {name} within the cloud, so the energy may be off by \
+                 about {error:.0e}; smooth it, or raise `points` there"
             );
             warn(WarningKind::UnderResolved, advice);
         }
