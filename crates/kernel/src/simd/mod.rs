@@ -3,10 +3,10 @@
 //! Only code inlined into [`dispatch!`] is vectorised, so every function that takes a `simd`
 //! argument, and every closure inside one, is `#[inline(always)]`.
 
-mod transpose;
+mod native;
 mod vector;
 
-pub(crate) use transpose::Transpose;
+pub(crate) use native::Native;
 pub(crate) use vector::{Lanes, Vector};
 
 use crate::SimdLevel;

@@ -4,7 +4,7 @@ use super::{Bundle, Pair};
 use crate::layout::{LAST, Layout, MIDDLE, OUTER};
 use crate::level::Space;
 use crate::memory::{Parts, PartsMut};
-use crate::simd::{Isa, Lanes, Line, Transpose, WIDTH, dispatch};
+use crate::simd::{Isa, Lanes, Line, Native, WIDTH, dispatch};
 use crate::team::{Partials, Team};
 use ndarray::{ArrayView3, ArrayViewMut3, Axis};
 
@@ -92,7 +92,7 @@ impl Pass<'_> {
                     }
                     None => block.view(),
                 };
-                dispatch!(isa, |_simd| self.gather_columns(from, halves, &mut bundle.pairs));
+                dispatch!(isa, |simd| self.gather_columns(simd, from, halves, &mut bundle.pairs));
                 let places = &halves.map(|(_, column)| match first + column {
                     start if start < layout.sheet => Place::Column { start, stride: layout.sheet },
                     _ => Place::Nowhere,
@@ -153,8 +153,7 @@ impl Pass<'_> {
     }
 
     #[inline(always)]
-    fn gather_columns(
-        &self,
+    fn gather_columns<S: Native>(&self, simd: S,
         from: ArrayView3<Line>,
         halves: [(usize, usize); 2],
         pairs: &mut [Pair],
@@ -165,11 +164,13 @@ impl Pass<'_> {
             let second =
                 if has_second { from[[second_part, i, second_column]] } else { Line::ZERO };
             pairs[slot as usize] = [from[[part, i, column]], second];
+simd.prefetch(&from[[part, i, column]], 2);
+simd.prefetch(&from[[part, i, column]], 3);
         }
     }
 
     #[inline(always)]
-    fn scatter_columns<S: Lanes>(
+    fn scatter_columns<S: Native>(
         &self,
         simd: S,
         pairs: &[Pair],
@@ -181,6 +182,8 @@ impl Pass<'_> {
         for (i, &slot) in self.scatter.iter().enumerate() {
             let [first, second] = &pairs[slot as usize];
             put(simd, first, self.add, &mut to[[part, i, column]]);
+simd.prefetch(&to[[part, i, column]], 2);
+simd.prefetch(&to[[part, i, column]], 3);
             if has_second {
                 put(simd, second, self.add, &mut to[[second_part, i, second_column]]);
             }
@@ -232,7 +235,7 @@ impl Place {
 
     /// Copies index i of each line to `slots[i]` in `half` of `pairs`.
     #[inline(always)]
-    pub fn gather<S: Transpose>(
+    pub fn gather<S: Native>(
         &self,
         simd: S,
         from: &[Line],
@@ -253,11 +256,13 @@ impl Place {
                 }
             }
             Self::Rows { starts, count } => {
+let ahead = 2 * WIDTH * (starts[1] - starts[0]);
                 for (block, slots) in slots.chunks(WIDTH).enumerate() {
                     let mut rows = [Line::ZERO; WIDTH];
                     for (lane, row) in rows.iter_mut().enumerate() {
                         if lane < count {
                             *row = from[starts[lane] + block];
+simd.prefetch(&from[starts[lane] + block], ahead);
                         }
                     }
                     let columns = simd.transpose(rows);
@@ -273,7 +278,7 @@ impl Place {
 
     /// Copies or adds `slots[i]` in `half` of `pairs` to index i of each line.
     #[inline(always)]
-    pub fn scatter<S: Transpose>(
+    pub fn scatter<S: Native>(
         &self,
         simd: S,
         (pairs, half): (&[Pair], usize),
@@ -290,6 +295,7 @@ impl Place {
                 }
             }
             Self::Rows { starts, count } => {
+let ahead = 2 * WIDTH * (starts[1] - starts[0]);
                 for (block, slots) in slots.chunks(WIDTH).enumerate() {
                     let mut columns = [Line::ZERO; WIDTH];
                     for (i, column) in columns.iter_mut().enumerate() {
@@ -301,6 +307,7 @@ impl Place {
                     for (lane, row) in rows.iter().enumerate() {
                         if lane < count {
                             put(simd, row, add, &mut to[starts[lane] + block]);
+simd.prefetch(&to[starts[lane] + block], ahead);
                         }
                     }
                 }

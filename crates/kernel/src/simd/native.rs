@@ -1,8 +1,13 @@
-//! The 8 × 8 transpose: the one operation that pulp does not offer portably.
+//! The two operations that pulp does not offer portably.
 
 use super::{Line, WIDTH};
 
-pub trait Transpose: pulp::Simd {
+pub trait Native: pulp::Simd {
+    /// Asks for the line that lies `ahead` lines beyond `line`, if any, to be brought into cache.
+    #[inline(always)]
+    fn prefetch(self, _line: &Line, _ahead: usize) {}
+
+
     #[inline(always)]
     fn transpose(self, rows: [Line; WIDTH]) -> [Line; WIDTH] {
         let mut columns = [Line::ZERO; WIDTH];
@@ -15,13 +20,19 @@ pub trait Transpose: pulp::Simd {
     }
 }
 
-impl Transpose for pulp::Scalar {}
+impl Native for pulp::Scalar {}
 
 #[cfg(target_arch = "aarch64")]
-impl Transpose for pulp::aarch64::Neon {}
+impl Native for pulp::aarch64::Neon {}
 
 #[cfg(target_arch = "x86_64")]
-impl Transpose for pulp::x86::V4 {
+impl Native for pulp::x86::V4 {
+    #[inline(always)]
+    fn prefetch(self, line: &Line, ahead: usize) {
+        (*self).prefetch(line, ahead);
+    }
+
+
     /// Exchanges single doubles between neighbouring rows, then 128-bit lanes twice.
     #[inline(always)]
     fn transpose(self, rows: [Line; WIDTH]) -> [Line; WIDTH] {
@@ -45,7 +56,14 @@ impl Transpose for pulp::x86::V4 {
 }
 
 #[cfg(target_arch = "x86_64")]
-impl Transpose for pulp::x86::V3 {
+impl Native for pulp::x86::V3 {
+    #[inline(always)]
+    fn prefetch(self, line: &Line, ahead: usize) {
+        let address = std::ptr::from_ref(line).wrapping_add(ahead).cast();
+        self.sse._mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(address);
+    }
+
+
     /// Transposes each of the four 4 × 4 blocks into its mirror block.
     #[inline(always)]
     fn transpose(self, rows: [Line; WIDTH]) -> [Line; WIDTH] {
