@@ -20,13 +20,21 @@ const SAME: f64 = 1e-6;
 /// and the spectral tail up to which a grid can rank starts.
 const RESOLVED: f64 = 1e-4;
 
+/// The starts that reached a minimum.
+#[derive(Clone, Copy)]
+struct Starts {
+    count: u32,
+    /// The earliest. Its state stands for the others, since early starts are the most symmetric.
+    first: u32,
+}
+
 struct Minimum {
     /// Infinite for a state that collapsed or is not finite.
     energy: f64,
     /// How far off the energy may be on a coarse grid.
     doubt: f64,
     settled: bool,
-    starts: u32,
+    starts: Starts,
     state: Snapshot,
 }
 
@@ -35,29 +43,24 @@ struct Minimum {
 struct Ranking(Vec<Minimum>);
 
 impl Ranking {
-    /// Enters the state of `level`, which `starts` starts reached.
-    fn enter(&mut self, level: &mut Level, settled: bool, starts: u32) {
+    /// Enters the state of `level`.
+    fn enter(&mut self, level: &mut Level, settled: bool, starts: Starts) {
         level.evaluate();
         let is_sound = level.energies().total().is_finite() && !level.has_collapsed();
         let energy = if is_sound { level.energies().total() } else { f64::INFINITY };
         let same = SAME * level.energy_scale();
         if let Some(known) = self.0.iter_mut().find(|known| (known.energy - energy).abs() <= same) {
-            known.starts += starts;
-            known.settled |= settled;
+            known.starts.count += starts.count;
+            if (settled, known.starts.first) > (known.settled, starts.first) {
+                (known.settled, known.starts.first, known.state) =
+                    (settled, starts.first, level.snapshot());
+            }
             return;
         }
         let rank = self.0.partition_point(|known| known.energy <= energy);
         if rank < FINALISTS {
-            self.0.insert(
-                rank,
-                Minimum {
-                    energy,
-                    doubt: level.tail_energy(),
-                    settled,
-                    starts,
-                    state: level.snapshot(),
-                },
-            );
+            let (doubt, state) = (level.tail_energy(), level.snapshot());
+            self.0.insert(rank, Minimum { energy, doubt, settled, starts, state });
             self.0.truncate(FINALISTS);
         }
     }
@@ -77,6 +80,7 @@ fn settle(level: &mut Level, run: &mut Run, params: &Params) -> bool {
     let limit = STEPS_A_START.min(params.max_steps / 2);
     // The scale of a rough start is too large, so the target is set again once it has relaxed.
     let relaxed = level.approach(run, 1e-3 * level.residual_scale(), limit);
+    level.center_free_cloud();
     if is_too_coarse(level) && relaxed && level.blueprint.is_coarse() {
         return false;
     }
@@ -102,7 +106,7 @@ impl Ladder {
             if rung > 0 && is_too_coarse(level) && run.steps < run.max_steps / 2 {
                 (rung, tried, ranking) = (rung - 1, 0, Ranking::default());
             } else {
-                ranking.enter(level, settled, 1);
+                ranking.enter(level, settled, Starts { count: 1, first: tried });
                 tried += 1;
             }
         }
@@ -110,9 +114,10 @@ impl Ladder {
             ranking = self.rank_again(rung, ranking, run, params);
         }
         self.levels[0].blend(&[(1.0, &ranking.0[0].state)]);
+
         Search {
             starts: tried,
-            starts_at_lowest: ranking.0[0].starts,
+            starts_at_lowest: ranking.0[0].starts.count,
             next_energy: ranking.next_energy(),
         }
     }

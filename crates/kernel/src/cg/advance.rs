@@ -239,9 +239,9 @@ fn step<S: Lanes>(
     let (mut phi, mut l_phi) = (simd.view_mut(phi, n), simd.view_mut(l_phi, n));
     let (p, l_p, mut density) = (simd.view(p, n), simd.view(l_p, n), simd.view_mut(density, n));
     for i in 0..n {
-        let moved = (c * phi.get(i)).plus(s, p.get(i));
+        let moved = (c * phi.stream(i)).plus(s, p.stream(i));
         phi.set(i, moved);
-        l_phi.set(i, (c * l_phi.get(i)).plus(s, l_p.get(i)));
+        l_phi.set(i, (c * l_phi.stream(i)).plus(s, l_p.stream(i)));
         density.set(i, if first { moved * moved } else { density.get(i).plus(moved, moved) });
     }
 }
@@ -277,12 +277,12 @@ impl Residual<'_> {
         let (beta, mu) = (simd.splat(self.beta), simd.splat(self.mu));
         let (mut square, mut overlap) = (simd.splat(0.0), simd.splat(0.0));
         for i in 0..n {
-            let excess = (external.get(i) - mu).plus(beta, density.get(i));
+            let excess = (external.stream(i) - mu).plus(beta, density.get(i));
             let r = l_phi.get(i).plus(excess, phi.get(i));
             square = square.plus(r.weighted(&weights, i), r);
             if let Some((weighting, z, w)) = &mut output {
                 if self.conjugate {
-                    overlap = overlap.plus(r.weighted(&weights, i), z.get(i));
+                    overlap = overlap.plus(r.weighted(&weights, i), z.stream(i));
                 }
                 let weight = weighting.at(simd, excess, density.get(i));
                 z.set(i, weight * r);

@@ -117,11 +117,15 @@ fn turn<S: Lanes>(simd: S, memory: f64, w: &[Line], z: &mut [Line], p: &mut [Lin
     let n = simd.count(w);
     let (w, mut z, mut p) = (simd.view(w, n), simd.view_mut(z, n), simd.view_mut(p, n));
     for i in 0..n {
-        let gradient = w.get(i) * z.get(i);
+        let gradient = w.stream(i) * z.get(i);
         z.set(i, gradient);
         p.set(
             i,
-            if memory > 0.0 { (-gradient).plus(simd.splat(memory), p.get(i)) } else { -gradient },
+            if memory > 0.0 {
+                (-gradient).plus(simd.splat(memory), p.stream(i))
+            } else {
+                -gradient
+            },
         );
     }
 }

@@ -135,8 +135,9 @@ fn quadratic_sums<S: Lanes, const T: usize>(
     let mut densities = [simd.view_mut(own, n), simd.view_mut(mixed, n), simd.view_mut(square, n)];
     let mut sums = [[simd.splat(0.0); 3]; 3];
     for i in 0..n {
-        let (phi, p) = (phi.get(i), p.get(i));
-        let terms = [(phi, phi, l_phi.get(i)), (p, phi, l_phi.get(i)), (p, p, l_p.get(i))];
+        let (phi, p) = (phi.stream(i), p.get(i));
+        let (l_phi, potential) = (l_phi.stream(i), potential.stream(i));
+        let terms = [(phi, phi, l_phi), (p, phi, l_phi), (p, p, l_p.get(i))];
         for a in 0..T {
             let (left, right, l_right) = terms[a];
             let density = left * right;
@@ -144,7 +145,7 @@ fn quadratic_sums<S: Lanes, const T: usize>(
             let left = left.weighted(&weights, i);
             sums[0][a] += left * right;
             sums[1][a] = sums[1][a].plus(left, l_right);
-            sums[2][a] = sums[2][a].plus(left * right, potential.get(i));
+            sums[2][a] = sums[2][a].plus(left * right, potential);
         }
     }
     let mut totals = [[0.0; 3]; 3];

@@ -206,8 +206,8 @@ fn update<S: Lanes, const P: usize>(
     for i in 0..n {
         let mut change = simd.splat(0.0);
         for (phi, g) in state.iter_mut().zip(&applied) {
-            let old = phi.get(i);
-            let new = floor.minus(b, g.get(i)).plus(a, old) - floor;
+            let old = phi.stream(i);
+            let new = floor.minus(b, g.stream(i)).plus(a, old) - floor;
             phi.set(i, new);
             change = change.plus(new - old, new - old);
         }
@@ -250,7 +250,7 @@ impl Local<'_> {
             for phi in &state[1..] {
                 density = density.plus(phi.get(i), phi.get(i));
             }
-            let field = (potential.get(i) - shift).plus(beta, density);
+            let field = (potential.stream(i) - shift).plus(beta, density);
             for (phi, applied) in state.iter().zip(&mut applied) {
                 let g = applied.get(i).plus(field, phi.get(i));
                 applied.set(i, g);

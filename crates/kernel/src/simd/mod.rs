@@ -6,7 +6,7 @@
 mod native;
 mod vector;
 
-pub(crate) use native::Native;
+use native::Native;
 pub(crate) use vector::{Lanes, Vector};
 
 use crate::SimdLevel;

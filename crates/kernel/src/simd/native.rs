@@ -3,10 +3,9 @@
 use super::{Line, WIDTH};
 
 pub trait Native: pulp::Simd {
-    /// Asks for the line that lies `ahead` lines beyond `line`, if any, to be brought into cache.
+    /// Asks for the line that lies `ahead` lines beyond `place`, if any, to be brought into cache.
     #[inline(always)]
-    fn prefetch(self, _line: &Line, _ahead: usize) {}
-
+    fn prefetch<T>(self, _place: &T, _ahead: usize) {}
 
     #[inline(always)]
     fn transpose(self, rows: [Line; WIDTH]) -> [Line; WIDTH] {
@@ -28,10 +27,9 @@ impl Native for pulp::aarch64::Neon {}
 #[cfg(target_arch = "x86_64")]
 impl Native for pulp::x86::V4 {
     #[inline(always)]
-    fn prefetch(self, line: &Line, ahead: usize) {
-        (*self).prefetch(line, ahead);
+    fn prefetch<T>(self, place: &T, ahead: usize) {
+        (*self).prefetch(place, ahead);
     }
-
 
     /// Exchanges single doubles between neighbouring rows, then 128-bit lanes twice.
     #[inline(always)]
@@ -58,11 +56,10 @@ impl Native for pulp::x86::V4 {
 #[cfg(target_arch = "x86_64")]
 impl Native for pulp::x86::V3 {
     #[inline(always)]
-    fn prefetch(self, line: &Line, ahead: usize) {
-        let address = std::ptr::from_ref(line).wrapping_add(ahead).cast();
+    fn prefetch<T>(self, place: &T, ahead: usize) {
+        let address = std::ptr::from_ref(place).cast::<Line>().wrapping_add(ahead).cast();
         self.sse._mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(address);
     }
-
 
     /// Transposes each of the four 4 × 4 blocks into its mirror block.
     #[inline(always)]

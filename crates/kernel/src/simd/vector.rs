@@ -1,9 +1,12 @@
 //! A vector of doubles with operators, so that a pass reads as its formula.
 
-use super::{Line, WIDTH};
+use super::{Line, Native, WIDTH};
 use bytemuck::{cast, cast_slice, cast_slice_mut};
 use pulp::Simd;
 use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub};
+
+/// How many lines ahead a stream is prefetched.
+const AHEAD: usize = 64;
 
 #[derive(Clone, Copy)]
 pub struct Vector<S: Simd> {
@@ -25,7 +28,7 @@ pub struct ViewMut<'a, S: Simd> {
 }
 
 /// The ways to get a [`Vector`].
-pub trait Lanes: Simd {
+pub trait Lanes: Native {
     /// The vectors in a line.
     const PER_LINE: usize = WIDTH / Self::F64_LANES;
 
@@ -70,16 +73,29 @@ pub trait Lanes: Simd {
     }
 }
 
-impl<S: Simd> Lanes for S {}
+impl<S: Native> Lanes for S {}
 
-impl<S: Simd> View<'_, S> {
+impl<S: Native> View<'_, S> {
+    /// [`Self::get`] on a field that is read from end to end. It asks for what comes next.
+    #[inline(always)]
+    pub fn stream(&self, i: usize) -> Vector<S> {
+        self.simd.prefetch(&self.raw[i], AHEAD);
+        self.get(i)
+    }
+
     #[inline(always)]
     pub fn get(&self, i: usize) -> Vector<S> {
         Vector { simd: self.simd, raw: self.raw[i] }
     }
 }
 
-impl<S: Simd> ViewMut<'_, S> {
+impl<S: Native> ViewMut<'_, S> {
+    #[inline(always)]
+    pub fn stream(&self, i: usize) -> Vector<S> {
+        self.simd.prefetch(&self.raw[i], AHEAD);
+        self.get(i)
+    }
+
     #[inline(always)]
     pub fn get(&self, i: usize) -> Vector<S> {
         Vector { simd: self.simd, raw: self.raw[i] }
@@ -91,7 +107,7 @@ impl<S: Simd> ViewMut<'_, S> {
     }
 }
 
-impl<S: Simd> Vector<S> {
+impl<S: Native> Vector<S> {
     #[inline(always)]
     fn with(self, raw: S::f64s) -> Self {
         Self { simd: self.simd, raw }
@@ -178,7 +194,7 @@ impl<S: Simd> Vector<S> {
     }
 }
 
-impl<S: Simd> Add for Vector<S> {
+impl<S: Native> Add for Vector<S> {
     type Output = Self;
     #[inline(always)]
     fn add(self, other: Self) -> Self {
@@ -186,14 +202,14 @@ impl<S: Simd> Add for Vector<S> {
     }
 }
 
-impl<S: Simd> AddAssign for Vector<S> {
+impl<S: Native> AddAssign for Vector<S> {
     #[inline(always)]
     fn add_assign(&mut self, other: Self) {
         *self = *self + other;
     }
 }
 
-impl<S: Simd> Sub for Vector<S> {
+impl<S: Native> Sub for Vector<S> {
     type Output = Self;
     #[inline(always)]
     fn sub(self, other: Self) -> Self {
@@ -201,7 +217,7 @@ impl<S: Simd> Sub for Vector<S> {
     }
 }
 
-impl<S: Simd> Mul for Vector<S> {
+impl<S: Native> Mul for Vector<S> {
     type Output = Self;
     #[inline(always)]
     fn mul(self, other: Self) -> Self {
@@ -209,7 +225,7 @@ impl<S: Simd> Mul for Vector<S> {
     }
 }
 
-impl<S: Simd> Div for Vector<S> {
+impl<S: Native> Div for Vector<S> {
     type Output = Self;
     #[inline(always)]
     fn div(self, other: Self) -> Self {
@@ -217,7 +233,7 @@ impl<S: Simd> Div for Vector<S> {
     }
 }
 
-impl<S: Simd> Neg for Vector<S> {
+impl<S: Native> Neg for Vector<S> {
     type Output = Self;
     #[inline(always)]
     fn neg(self) -> Self {

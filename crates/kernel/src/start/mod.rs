@@ -3,6 +3,7 @@
 //! Start 0 is a smooth cloud. Where the energy can have several minima, the later ones break its
 //! symmetries in the ways that each term favours.
 
+mod centring;
 mod patterns;
 mod smooth;
 mod vortex_lattice;
@@ -62,12 +63,23 @@ impl Level {
             Rng::with_seed(seed.wrapping_mul(0x9E37_79B9_7F4A_7C15) ^ u64::from(index));
         let spins = self.model.rate() != 0.0 && index > 0;
         self.fill_trap(if spins { self.model.rate() } else { 0.0 });
+        let forms_droplets = has_strong_dipoles(&self.model) && !self.may_collapse;
+        if let Some(dipoles) = self.model.dipoles.filter(|_| forms_droplets)
+            && self.space.layout.axes.iter().all(|&at| self.is_free_along(at))
+        {
+            // With no trap, the smooth cloud would be the whole box.
+            self.gather_droplet(self.deepest_point(), Some((dipoles.axis, 5.0)));
+            if index == 0 && self.model.components() == 1 {
+                return;
+            }
+        }
         let cloud = self.cloud();
         if self.binds_itself() && index != 1 {
             let mut center = self.deepest_point();
-            if index > 1 {
-                center = [0, 1, 2]
-                    .map(|a| cloud.center[a] + (3.0 * random.f64() - 1.5) * cloud.widths[a]);
+            for (a, &at) in self.space.layout.axes.iter().enumerate() {
+                if index > 1 && !self.is_free_along(at) {
+                    center[a] = cloud.center[a] + (3.0 * random.f64() - 1.5) * cloud.widths[a];
+                }
             }
             self.gather_droplet(center, None);
             // A droplet breaks the symmetries itself, and ripples would only push it off centre.
@@ -76,7 +88,7 @@ impl Level {
             }
         }
         if let Some(dipoles) = self.model.dipoles.filter(|_| index > 0) {
-            match (has_strong_dipoles(&self.model) && !self.may_collapse, index) {
+            match (forms_droplets, index) {
                 (true, 1 | 2) => {
                     let aspect = if index == 1 { 3.0 } else { 8.0 };
                     self.gather_droplet(self.deepest_point(), Some((dipoles.axis, aspect)));

@@ -4,7 +4,7 @@ use super::{Bundle, Pair};
 use crate::layout::{LAST, Layout, MIDDLE, OUTER};
 use crate::level::Space;
 use crate::memory::{Parts, PartsMut};
-use crate::simd::{Isa, Lanes, Line, Native, WIDTH, dispatch};
+use crate::simd::{Isa, Lanes, Line, WIDTH, dispatch};
 use crate::team::{Partials, Team};
 use ndarray::{ArrayView3, ArrayViewMut3, Axis};
 
@@ -153,7 +153,9 @@ impl Pass<'_> {
     }
 
     #[inline(always)]
-    fn gather_columns<S: Native>(&self, simd: S,
+    fn gather_columns<S: Lanes>(
+        &self,
+        simd: S,
         from: ArrayView3<Line>,
         halves: [(usize, usize); 2],
         pairs: &mut [Pair],
@@ -164,13 +166,13 @@ impl Pass<'_> {
             let second =
                 if has_second { from[[second_part, i, second_column]] } else { Line::ZERO };
             pairs[slot as usize] = [from[[part, i, column]], second];
-simd.prefetch(&from[[part, i, column]], 2);
-simd.prefetch(&from[[part, i, column]], 3);
+            simd.prefetch(&from[[part, i, column]], 2);
+            simd.prefetch(&from[[part, i, column]], 3);
         }
     }
 
     #[inline(always)]
-    fn scatter_columns<S: Native>(
+    fn scatter_columns<S: Lanes>(
         &self,
         simd: S,
         pairs: &[Pair],
@@ -182,8 +184,8 @@ simd.prefetch(&from[[part, i, column]], 3);
         for (i, &slot) in self.scatter.iter().enumerate() {
             let [first, second] = &pairs[slot as usize];
             put(simd, first, self.add, &mut to[[part, i, column]]);
-simd.prefetch(&to[[part, i, column]], 2);
-simd.prefetch(&to[[part, i, column]], 3);
+            simd.prefetch(&to[[part, i, column]], 2);
+            simd.prefetch(&to[[part, i, column]], 3);
             if has_second {
                 put(simd, second, self.add, &mut to[[second_part, i, second_column]]);
             }
@@ -235,7 +237,7 @@ impl Place {
 
     /// Copies index i of each line to `slots[i]` in `half` of `pairs`.
     #[inline(always)]
-    pub fn gather<S: Native>(
+    pub fn gather<S: Lanes>(
         &self,
         simd: S,
         from: &[Line],
@@ -256,13 +258,13 @@ impl Place {
                 }
             }
             Self::Rows { starts, count } => {
-let ahead = 2 * WIDTH * (starts[1] - starts[0]);
+                let ahead = 2 * WIDTH * (starts[1] - starts[0]);
                 for (block, slots) in slots.chunks(WIDTH).enumerate() {
                     let mut rows = [Line::ZERO; WIDTH];
                     for (lane, row) in rows.iter_mut().enumerate() {
                         if lane < count {
                             *row = from[starts[lane] + block];
-simd.prefetch(&from[starts[lane] + block], ahead);
+                            simd.prefetch(&from[starts[lane] + block], ahead);
                         }
                     }
                     let columns = simd.transpose(rows);
@@ -278,7 +280,7 @@ simd.prefetch(&from[starts[lane] + block], ahead);
 
     /// Copies or adds `slots[i]` in `half` of `pairs` to index i of each line.
     #[inline(always)]
-    pub fn scatter<S: Native>(
+    pub fn scatter<S: Lanes>(
         &self,
         simd: S,
         (pairs, half): (&[Pair], usize),
@@ -295,7 +297,7 @@ simd.prefetch(&from[starts[lane] + block], ahead);
                 }
             }
             Self::Rows { starts, count } => {
-let ahead = 2 * WIDTH * (starts[1] - starts[0]);
+                let ahead = 2 * WIDTH * (starts[1] - starts[0]);
                 for (block, slots) in slots.chunks(WIDTH).enumerate() {
                     let mut columns = [Line::ZERO; WIDTH];
                     for (i, column) in columns.iter_mut().enumerate() {
@@ -307,7 +309,7 @@ let ahead = 2 * WIDTH * (starts[1] - starts[0]);
                     for (lane, row) in rows.iter().enumerate() {
                         if lane < count {
                             put(simd, row, add, &mut to[starts[lane] + block]);
-simd.prefetch(&to[starts[lane] + block], ahead);
+                            simd.prefetch(&to[starts[lane] + block], ahead);
                         }
                     }
                 }
