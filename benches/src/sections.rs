@@ -1,6 +1,6 @@
 //! Whole processes: cold solves, scans, threads, memory and the examples.
 
-use crate::pair::{Pair, median};
+use crate::pair::{Pair, median, seconds};
 use crate::problems::{Trap, begin_comparison, compare};
 use crate::process::Jobs;
 use crate::{figure, row, table};
@@ -56,15 +56,32 @@ pub fn scans() {
 
 pub fn threads() {
     begin_comparison("Speed on two threads over that on one");
-    let gain = |jobs: Jobs, simd: &str| {
-        median((0..9).map(|_| jobs.seconds(1, simd) / jobs.seconds(2, simd)))
-    };
-    compare("β, 1000 points on 128²", SCAN_TRAP, |trap, (_, simd)| {
-        gain(beta_scan(trap, 1000), simd)
-    });
-    compare("one solve on 128³", Trap::new(3, 128), |trap, (_, simd)| {
-        gain(Jobs::pack(&trap.file("", "")), simd)
-    });
+    let scan = (
+        format!("β, 1000 points on {}", SCAN_TRAP.name()),
+        SCAN_TRAP,
+        (|trap| beta_scan(trap, 1000)) as fn(Trap) -> Jobs,
+    );
+    let solve = (
+        "one solve on 128³".to_owned(),
+        Trap::new(3, 128),
+        (|trap| Jobs::pack(&trap.file("", ""))) as fn(Trap) -> Jobs,
+    );
+    for (name, trap, pack) in [scan, solve] {
+        compare(&name, trap, |trap, (_, simd)| {
+            let jobs = pack(trap);
+            median((0..15).map(|_| jobs.seconds(1, simd) / jobs.seconds(2, simd)))
+        });
+        // The cores share caches and memory, so even unrelated processes gain less than 2.
+        compare("… two such processes side by side", trap, |trap, (_, simd)| {
+            let jobs = pack(trap);
+            let both = || {
+                std::thread::scope(|scope| {
+                    [(); 2].iter().for_each(|()| drop(scope.spawn(|| jobs.seconds(1, simd))))
+                })
+            };
+            median((0..15).map(|_| 2.0 * jobs.seconds(1, simd) / seconds(both)))
+        });
+    }
 }
 
 pub fn memory() {

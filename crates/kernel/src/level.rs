@@ -140,7 +140,7 @@ impl Level {
         threads: usize,
     ) -> Result<Self, Error> {
         let Blueprint { ref layout, dispersion, components, parts, .. } = blueprint;
-        let fields = Fields::new(layout.len, components, parts)?;
+        let mut fields = Fields::new(layout.len, components, parts)?;
         let mut multiplicities = layout.is_folded().then(|| Buffer::new(layout.len)).transpose()?;
         if let Some(field) = &mut multiplicities {
             layout.fill_multiplicities(field);
@@ -167,9 +167,20 @@ impl Level {
         let columns = (layout.shape[MIDDLE] * layout.row).div_ceil(COLUMNS_A_TASK);
         let partials = (layout.slab_count() * descent.sums_a_slab()).max(columns).max(tasks);
 
+        let mut team = Team::new(isa, (0..workers).map(scratch).collect(), partials);
+        if team.is_parallel() {
+            // One thread fills these two, but all can share their page faults.
+            let Split { mut potential, mut state, .. } = fields.split();
+            for field in [&mut potential, &mut state] {
+                team.sweep(field.slabs(layout.slab), 0, |_, _, mut slab, _| {
+                    slab.0.fill(Line::ZERO)
+                });
+            }
+        }
+
         let differences = Dispersion { kind: Kinetic::Fd, tau: 0.0, ..dispersion };
         Ok(Self {
-            team: Team::new(isa, (0..workers).map(scratch).collect(), partials),
+            team,
             symbol: Symbol::new(&space, dispersion),
             reporting_symbol: (dispersion.kind == Kinetic::Etd)
                 .then(|| Symbol::new(&space, differences)),

@@ -114,6 +114,13 @@ impl<'a> PartsMut<'a> {
         std::array::from_fn(|_| rows.next().and_then(|row| row.into_slice()).expect("a part"))
     }
 
+    /// Slab `index` among slabs of `lines` lines.
+    pub fn slab(&mut self, index: usize, lines: usize) -> PartsMut<'_> {
+        let (_, rest) = self.0.view_mut().split_at(Axis(1), index * lines);
+        let lines = lines.min(rest.ncols());
+        PartsMut(rest.split_at(Axis(1), lines).0)
+    }
+
     /// Slabs of `lines` lines, the last one perhaps shorter.
     pub fn slabs(&mut self, lines: usize) -> impl ExactSizeIterator<Item = PartsMut<'_>> + Send {
         self.0.axis_chunks_iter_mut(Axis(1), lines).map(PartsMut)

@@ -4,6 +4,9 @@ use crate::simd::{Isa, Line};
 use crate::transform::Bundle;
 use std::sync::Mutex;
 
+/// The most tasks that a thread takes at once.
+const LONGEST_RUN: usize = 16;
+
 /// What one thread works in.
 pub struct Scratch {
     pub bundle: Bundle,
@@ -39,17 +42,44 @@ impl Team {
         width: usize,
         job: impl Fn(&mut Scratch, usize, T, &mut [f64]) + Sync,
     ) -> Partials<'_> {
-        let width = width.max(1);
-        let values = &mut self.partials[..tasks.len() * width];
+        if !self.is_parallel() {
+            return self.sweep_alone(tasks, width, job);
+        }
+        let (width, workers, count) = (width.max(1), self.workers.len(), tasks.len());
+        let values = &mut self.partials[..count * width];
         values.fill(0.0);
         let queue = Mutex::new(tasks.zip(values.chunks_exact_mut(width)).enumerate());
-        let next = || queue.lock().ok()?.next();
         share(&mut self.workers, &|scratch| {
-            while let Some((index, (task, partial))) = next() {
-                job(scratch, index, task, partial);
+            // A thread's first run is its even share, so that sweep after sweep it finds the same
+            // slabs in its own cache. Later runs shrink, so that the threads end together.
+            let mut even_share = Some(count.div_ceil(workers));
+            while let Some(mut queue) = queue.lock().ok().filter(|queue| queue.len() > 0) {
+                let wanted = even_share.take().unwrap_or(queue.len().div_ceil(2 * workers));
+                let mut run = [const { None }; LONGEST_RUN];
+                run.iter_mut().take(wanted).for_each(|slot| *slot = queue.next());
+                drop(queue);
+                for (index, (task, partial)) in run.iter_mut().map_while(Option::take) {
+                    job(scratch, index, task, partial);
+                }
             }
         });
         drop(queue);
+        Partials { values, width }
+    }
+
+    /// [`Self::sweep`] on this thread, in the order of the tasks.
+    pub fn sweep_alone<T>(
+        &mut self,
+        tasks: impl ExactSizeIterator<Item = T>,
+        width: usize,
+        mut job: impl FnMut(&mut Scratch, usize, T, &mut [f64]),
+    ) -> Partials<'_> {
+        let width = width.max(1);
+        let values = &mut self.partials[..tasks.len() * width];
+        values.fill(0.0);
+        for (index, (task, partial)) in tasks.zip(values.chunks_exact_mut(width)).enumerate() {
+            job(&mut self.workers[0], index, task, partial);
+        }
         Partials { values, width }
     }
 }

@@ -1,18 +1,16 @@
 //! The `etd` operator without a transform: a short convolution along each axis, chained as
 //! K ← K + Kₐ(1 − τK).
 
-use super::stencil::{BLOCK, HALO, Job, Stencil, WIDEST, radius};
-use crate::layout::{LAST, Layout, MIDDLE, OUTER};
+use super::stencil::{Across, BLOCK, HALO, Stencil, WIDEST, radius};
+use crate::layout::{LAST, Layout, OUTER};
 use crate::passes::set_sum;
-use crate::simd::{Isa, Line, dispatch, flat_mut};
+use crate::simd::{Isa, Line, WIDTH, dispatch, flat_mut};
 use crate::transform::is_fast;
 
-/// Rows get their halos this many at a time, so that the stores have landed before they are read.
-const ROWS: usize = 4;
-
 pub struct Convolution {
-    tau: f64,
     stencils: [Option<Stencil>; 3],
+    /// For each slab, the slabs that it reads and no slab before it does.
+    first_reads: Vec<Vec<usize>>,
 }
 
 impl Convolution {
@@ -41,13 +39,26 @@ impl Convolution {
         for &at in layout.axes {
             stencils[at] = Some(Stencil::new(&layout.extents[at], tau)?);
         }
-        Some(Self { tau, stencils })
+        let (sheets, mut is_read) = (layout.slab / layout.sheet, vec![false; layout.slab_count()]);
+        let first_reads = (0..layout.slab_count()).map(|index| {
+            let sources = stencils[OUTER].as_ref().map_or(&[0][..], |stencil| {
+                let from = &stencil.sources[index * sheets..];
+                &from[..from.len().min(sheets + 2 * stencil.radius)]
+            });
+            let slabs = sources.iter().map(|sheet| sheet / sheets);
+            slabs.filter(|&slab| !std::mem::replace(&mut is_read[slab], true)).collect()
+        });
+        Some(Self { first_reads: first_reads.collect(), stencils })
     }
 
-    /// The lines of scratch that it needs.
+    pub fn first_read_by(&self, slab: usize) -> &[usize] {
+        &self.first_reads[slab]
+    }
+
+    /// The lines of scratch that it needs: a sheet in 3D, and a block of rows with their halos.
     pub fn room(layout: &Layout) -> usize {
-        let rows = if layout.dimensions() == 1 { 1 } else { ROWS };
-        layout.sheet.max(rows * (layout.row + 2 * HALO))
+        let rows = if layout.dimensions() == 1 { 1 } else { BLOCK };
+        layout.sheet + rows * (layout.row + 2 * HALO)
     }
 
     /// Sets `out` to slab `index` of K `field`.
@@ -60,60 +71,83 @@ impl Convolution {
         room: &mut [Line],
     ) {
         let &Layout { row, sheet, slab, shape: [_, rows, _], .. } = layout;
-        let own = &field[index * slab..][..out.len()];
-        match &self.stencils[OUTER] {
-            Some(stencil) => {
-                let first = index * slab / sheet;
-                stencil
-                    .run(isa, Job::Across { input: field, stride: sheet, first, add: false, out });
+        let (first, (smoothed, padded)) = (index * slab / sheet, room.split_at_mut(sheet));
+        // The last two axes, a block of rows at a time.
+        let mut rows_of = |stencil: &Stencil,
+                           input: &[Line],
+                           stride: usize,
+                           first: usize,
+                           add: bool,
+                           out: &mut [Line]| {
+            for (block, out) in out.chunks_mut(BLOCK * stride).enumerate() {
+                let (first, smoothed) = (first + block * BLOCK, Some(&mut padded[..]));
+                stencil.across(isa, Across { input, stride, len: row, first, add, out, smoothed });
+                self.along_rows(isa, layout, padded, out, stride);
             }
-            None => out.fill(Line::ZERO),
-        }
-        if let Some(stencil) = &self.stencils[MIDDLE] {
-            for (own, out) in own.chunks_exact(sheet).zip(out.chunks_exact_mut(sheet)) {
-                dispatch!(isa, |simd| set_sum(simd, own, -self.tau, out, room));
-                let rows_out = &mut out[..rows * row];
-                stencil.run(
+        };
+        match &self.stencils {
+            [Some(outer), Some(middle), _] => {
+                outer.across(
                     isa,
-                    Job::Across { input: room, stride: row, first: 0, add: true, out: rows_out },
+                    Across {
+                        input: field,
+                        stride: sheet,
+                        len: rows * row,
+                        first,
+                        add: false,
+                        out,
+                        smoothed: None,
+                    },
                 );
-                self.along_rows(isa, layout, (&own[..rows * row], row), rows_out, room);
+                for (own, out) in
+                    field[index * slab..].chunks_exact(sheet).zip(out.chunks_exact_mut(sheet))
+                {
+                    dispatch!(isa, |simd| set_sum(simd, own, -outer.tau, out, smoothed));
+                    rows_of(middle, smoothed, row, 0, true, &mut out[..rows * row]);
+                }
             }
-        } else {
-            self.along_rows(isa, layout, (own, sheet), out, room);
+            [Some(outer), None, _] => rows_of(outer, field, sheet, first, false, out),
+            [None, ..] => {
+                out.fill(Line::ZERO);
+                padded[HALO..][..row].copy_from_slice(field);
+                self.along_rows(isa, layout, padded, out, sheet);
+            }
         }
         dispatch!(isa, |simd| layout.clear_padding(simd, out));
     }
 
-    /// Adds K_z(φ − τ out) to `out`, whose rows lie `stride` apart.
+    /// Fills the halos of the `padded` rows, and adds K_z of them to the rows of `out`.
     fn along_rows(
         &self,
         isa: Isa,
         layout: &Layout,
-        (own, stride): (&[Line], usize),
+        padded: &mut [Line],
         out: &mut [Line],
-        room: &mut [Line],
+        stride: usize,
     ) {
         let Some(stencil) = &self.stencils[LAST] else { return };
         let (row, points, radius) = (layout.row, layout.shape[LAST], stencil.radius);
-        let (left, right) =
-            (&stencil.sources[..radius], &stencil.sources[radius + points..][..radius]);
-        for (own, out) in own.chunks(ROWS * stride).zip(out.chunks_mut(ROWS * stride)) {
-            let rows = own
-                .chunks(stride)
-                .zip(out.chunks(stride))
-                .zip(room.chunks_exact_mut(row + 2 * HALO));
-            dispatch!(isa, |simd| for ((own, out), padded) in rows {
-                set_sum(simd, &own[..row], -self.tau, out, &mut padded[HALO..]);
-                let (before, rest) = flat_mut(padded).split_at_mut(WIDEST);
-                let (values, after) = rest.split_at_mut(points);
-                for (halo, sources) in [(&mut before[WIDEST - radius..], left), (after, right)] {
-                    for (value, &source) in halo.iter_mut().zip(sources) {
-                        *value = values[source];
-                    }
+        let (left, right) = (&stencil.sources[..radius], &stencil.sources[radius + points..]);
+        let wraps_whole_lines = !layout.extents[LAST].folded
+            && layout.extents[LAST].axis.is_periodic()
+            && points % WIDTH == 0
+            && row >= HALO;
+        dispatch!(isa, |_simd| for padded in
+            padded.chunks_exact_mut(row + 2 * HALO).take(out.len().div_ceil(stride))
+        {
+            if wraps_whole_lines {
+                padded.copy_within(row..row + HALO, 0);
+                padded.copy_within(HALO..2 * HALO, row + HALO);
+                continue;
+            }
+            let (before, rest) = flat_mut(padded).split_at_mut(WIDEST);
+            let (values, after) = rest.split_at_mut(points);
+            for (halo, sources) in [(&mut before[WIDEST - radius..], left), (after, right)] {
+                for (value, &source) in halo.iter_mut().zip(sources) {
+                    *value = values[source];
                 }
-            });
-            stencil.run(isa, Job::Along { padded: room, row, stride, out });
-        }
+            }
+        });
+        stencil.along(isa, padded, row, out, stride);
     }
 }

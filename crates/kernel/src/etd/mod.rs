@@ -5,7 +5,7 @@
 //! ```
 //!
 //! One sweep finds g = Hφ with all its sums. Since ‖φ̃‖₂² = ‖φ‖₂² + ‖Hφ − λφ‖₂²/(1/τ + A)², these fix
-//! φ' = aφ − bg, which a second sweep writes. The field holds g less the last λ times φ, so that
+//! φ' = aφ − bg, which the next sweep writes first. The field holds g less the last λ times φ, so that
 //! the small residual is not the difference of two large sums.
 
 mod convolution;
@@ -17,6 +17,7 @@ use crate::level::Level;
 use crate::memory::{Parts, PartsMut};
 use crate::run::Run;
 use crate::simd::{Lanes, Line, dispatch};
+use crate::team::Scratch;
 use crate::terms::Linear;
 use crate::{Params, Status, Step};
 
@@ -29,6 +30,8 @@ const PATIENCE: u64 = 200;
 /// What the last sweep measured.
 #[derive(Debug, Clone, Copy)]
 pub struct Flow {
+    /// ‖φ' − φ‖∞ of the step that led here.
+    change: f64,
     /// The multiple of φ that was taken from Hφ.
     shift: f64,
     norm: f64,
@@ -44,8 +47,8 @@ impl Level {
     fn current_flow(&mut self) -> Flow {
         // The first λ is taken without a shift, and serves as the shift.
         self.flow.unwrap_or_else(|| {
-            let lambda = self.apply_hamiltonian(0.0).lambda_excess;
-            self.apply_hamiltonian(lambda)
+            let lambda = self.advance_flow(None, 0.0).lambda_excess;
+            self.advance_flow(None, lambda)
         })
     }
 
@@ -58,12 +61,12 @@ impl Level {
             + 1.0;
         let advance = 1.0 / (1.0 / tau + stabilizer.unwrap_or(automatic));
         let length = (before.norm + advance * advance * before.residual_squared).sqrt();
-        let change = self.update((1.0 + advance * before.lambda_excess) / length, advance / length);
-        let after = self.apply_hamiltonian(before.shift + before.lambda_excess);
+        let mixing = [(1.0 + advance * before.lambda_excess) / length, advance / length];
+        let after = self.advance_flow(Some(mixing), before.shift + before.lambda_excess);
         self.descent.forget();
         let step = Step {
             energy: after.energy,
-            measure: change / tau,
+            measure: after.change / tau,
             points: self.space.layout.points(),
         };
         (step, after.energy > before.energy + before.energy_rounding)
@@ -101,27 +104,11 @@ impl Level {
         Status::MaxSteps
     }
 
-    /// φ ← aφ − bg. Returns ‖φ' − φ‖∞.
-    fn update(&mut self, a: f64, b: f64) -> f64 {
-        let (isa, layout, mut fields) = (self.team.isa, &self.space.layout, self.fields.split());
-        let applied = fields.linear.shared();
-        let partials =
-            self.team.sweep(fields.state.slabs(layout.slab), 1, |_, index, mut state, change| {
-                let applied = applied.slab(index, layout.slab);
-                change[0] = match state.count() {
-                    1 => dispatch!(isa, |simd| update::<_, 1>(simd, [a, b], applied, &mut state)),
-                    _ => dispatch!(isa, |simd| update::<_, 2>(simd, [a, b], applied, &mut state)),
-                };
-            });
-        partials.max(0).sqrt()
-    }
-
-    /// g ← (H − shift) φ
-    fn apply_hamiltonian(&mut self, shift: f64) -> Flow {
+    /// φ ← aφ − bg if `mixing` gives a and b, and then g ← (H − shift) φ.
+    fn advance_flow(&mut self, mixing: Option<[f64; 2]>, shift: f64) -> Flow {
         let Self { space, model, team, symbol, convolution, .. } = self;
-        let (isa, layout, mut fields) = (team.isa, &space.layout, self.fields.split());
-        let (state, potential, beta) =
-            (fields.state.shared(), fields.potential.shared(), model.beta(0, 0));
+        let (isa, layout, fields) = (team.isa, &space.layout, self.fields.split());
+        let (mut state, mut applied, beta) = (fields.state, fields.linear, model.beta(0, 0));
         let operator = Linear {
             isa,
             space,
@@ -132,43 +119,76 @@ impl Level {
             rabi: None,
             watch_tails: false,
         };
-        if convolution.is_none() {
-            operator.outer(team, state, &mut fields.linear);
-        }
-        let partials =
-            team.sweep(fields.linear.slabs(layout.slab), 5, |scratch, index, mut applied, sums| {
-                let slab = state.slab(index, layout.slab);
-                match &*convolution {
-                    Some(convolution) => {
-                        for part in 0..slab.count() {
-                            convolution.apply(
-                                (isa, layout),
-                                state.part(part),
-                                index,
-                                applied.part_mut(part),
-                                &mut scratch.lines,
-                            );
-                        }
+        let convolution = convolution.as_ref();
+        let apply = |scratch: &mut Scratch,
+                     index: usize,
+                     state: Parts,
+                     mut applied: PartsMut,
+                     sums: &mut [f64]| {
+            let slab = state.slab(index, layout.slab);
+            match convolution {
+                Some(convolution) => {
+                    for part in 0..slab.count() {
+                        convolution.apply(
+                            (isa, layout),
+                            state.part(part),
+                            index,
+                            applied.part_mut(part),
+                            &mut scratch.lines,
+                        );
                     }
-                    None => drop(operator.inner(scratch, index, slab, &mut applied)),
                 }
-                let local = Local {
-                    beta,
-                    shift,
-                    potential: potential.slab(index, layout.slab).part(0),
-                    weights: space.weights(index),
-                };
-                sums.copy_from_slice(&match slab.count() {
-                    1 => dispatch!(isa, |simd| local.finish::<_, 1>(simd, slab, &mut applied)),
-                    _ => dispatch!(isa, |simd| local.finish::<_, 2>(simd, slab, &mut applied)),
-                });
+                None => drop(operator.inner(scratch, index, slab, &mut applied)),
+            }
+            let potential = fields.potential.shared().slab(index, layout.slab).part(0);
+            let local = Local { beta, shift, potential, weights: space.weights(index) };
+            sums.copy_from_slice(&match slab.count() {
+                1 => dispatch!(isa, |simd| local.finish::<_, 1>(simd, slab, &mut applied)),
+                _ => dispatch!(isa, |simd| local.finish::<_, 2>(simd, slab, &mut applied)),
             });
+        };
+        let update = |applied: Parts, mut state: PartsMut| match (mixing, state.count()) {
+            (None, _) => 0.0,
+            (Some(mixing), 1) => {
+                dispatch!(isa, |simd| update::<_, 1>(simd, mixing, applied, &mut state))
+            }
+            (Some(mixing), _) => {
+                dispatch!(isa, |simd| update::<_, 2>(simd, mixing, applied, &mut state))
+            }
+        };
+
+        let mut change = 0.0_f64;
+        let partials = if let Some(convolution) = convolution.filter(|_| !team.is_parallel()) {
+            // One sweep does both: each slab is updated just before the first that reads it.
+            team.sweep_alone(0..layout.slab_count(), 5, |scratch, index, _, sums| {
+                for &ahead in convolution.first_read_by(index) {
+                    let slab = update(
+                        applied.shared().slab(ahead, layout.slab),
+                        state.slab(ahead, layout.slab),
+                    );
+                    change = change.max(slab);
+                }
+                apply(scratch, index, state.shared(), applied.slab(index, layout.slab), sums);
+            })
+        } else {
+            let updated = team.sweep(state.slabs(layout.slab), 1, |_, index, state, change| {
+                change[0] = update(applied.shared().slab(index, layout.slab), state);
+            });
+            change = updated.max(0);
+            if convolution.is_none() {
+                operator.outer(team, state.shared(), &mut applied);
+            }
+            team.sweep(applied.slabs(layout.slab), 5, |scratch, index, applied, sums| {
+                apply(scratch, index, state.shared(), applied, sums);
+            })
+        };
         let [norm, expectation, quartic, square] =
             [0, 1, 2, 3].map(|i| partials.sum(i) * layout.cell_volume());
         let (lambda_excess, interaction) =
             (expectation / norm, beta / 2.0 * quartic / (norm * norm));
         let depth = self.potential_ranges[0][0].min(0.0);
         let flow = Flow {
+            change: change.sqrt(),
             shift,
             norm,
             lambda_excess,

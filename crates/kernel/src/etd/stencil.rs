@@ -6,7 +6,8 @@
 
 use crate::Boundary;
 use crate::layout::Extent;
-use crate::simd::{Isa, Lanes, Line, Vector, WIDTH, dispatch, flat};
+use crate::simd::{Isa, Lanes, Line, Vector, ViewMut, WIDTH, dispatch, flat};
+use std::ops::Range;
 
 /// The radii that are compiled, each unrolled so that its window stays in registers.
 const RADII: [usize; 7] = [2, 4, 6, 8, 10, 14, 24];
@@ -17,6 +18,7 @@ pub const BLOCK: usize = 8;
 pub const HALO: usize = WIDEST / WIDTH;
 
 pub struct Stencil {
+    pub tau: f64,
     pub radius: usize,
     /// The factor of φᵢ, then that of φᵢ₊ⱼ + φᵢ₋ⱼ.
     weights: [f64; WIDEST + 1],
@@ -24,11 +26,18 @@ pub struct Stencil {
     pub sources: Vec<usize>,
 }
 
-pub enum Job<'a> {
-    /// Convolves across the `stride`-line stretches of `input`; `out` holds those from `first`.
-    Across { input: &'a [Line], stride: usize, first: usize, add: bool, out: &'a mut [Line] },
-    /// Convolves along rows with halos, and adds to the rows of `out`, `stride` apart.
-    Along { padded: &'a [Line], row: usize, stride: usize, out: &'a mut [Line] },
+/// A convolution across the stretches of `input`, which are `len` lines long and `stride` apart.
+pub struct Across<'a> {
+    pub input: &'a [Line],
+    pub stride: usize,
+    pub len: usize,
+    /// The first stretch that `out` holds.
+    pub first: usize,
+    /// Whether K input is added to `out`.
+    pub add: bool,
+    pub out: &'a mut [Line],
+    /// Rows with halos, which get (1 − τK) input for the next axis.
+    pub smoothed: Option<&'a mut [Line]>,
 }
 
 /// Repeats `body` for each `j`. The compiler would not unroll so long a loop.
@@ -72,39 +81,35 @@ impl Stencil {
             _ => i.rem_euclid(2 * n).min((-1 - i).rem_euclid(2 * n)) as usize,
         };
         let points = -(radius as isize)..(extent.stored() + radius) as isize;
-        Some(Self { radius, weights, sources: points.map(source).collect() })
+        Some(Self { tau, radius, weights, sources: points.map(source).collect() })
     }
 
-    pub fn run(&self, isa: Isa, job: Job) {
+    pub fn across(&self, isa: Isa, job: Across) {
         match self.radius {
-            2 => self.run_unrolled::<2, { BLOCK + 4 }>(isa, job),
-            4 => self.run_unrolled::<4, { BLOCK + 8 }>(isa, job),
-            6 => self.run_unrolled::<6, { BLOCK + 12 }>(isa, job),
-            8 => self.run_unrolled::<8, { BLOCK + 16 }>(isa, job),
-            10 => self.run_unrolled::<10, { BLOCK + 20 }>(isa, job),
-            14 => self.run_unrolled::<14, { BLOCK + 28 }>(isa, job),
-            _ => self.run_unrolled::<WIDEST, { BLOCK + 2 * WIDEST }>(isa, job),
+            2 => dispatch!(isa, |simd| self.across_blocks::<_, 2, { BLOCK + 4 }>(simd, job)),
+            4 => dispatch!(isa, |simd| self.across_blocks::<_, 4, { BLOCK + 8 }>(simd, job)),
+            6 => dispatch!(isa, |simd| self.across_blocks::<_, 6, { BLOCK + 12 }>(simd, job)),
+            8 => dispatch!(isa, |simd| self.across_blocks::<_, 8, { BLOCK + 16 }>(simd, job)),
+            10 => dispatch!(isa, |simd| self.across_blocks::<_, 10, { BLOCK + 20 }>(simd, job)),
+            14 => dispatch!(isa, |simd| self.across_blocks::<_, 14, { BLOCK + 28 }>(simd, job)),
+            _ => dispatch!(isa, |simd| self
+                .across_blocks::<_, WIDEST, { BLOCK + 2 * WIDEST }>(simd, job)),
         }
     }
 
-    /// `N` is the length of a window: a block and twice the radius `R`.
-    fn run_unrolled<const R: usize, const N: usize>(&self, isa: Isa, job: Job) {
-        match job {
-            Job::Across { input, stride, first, add, out } => {
-                dispatch!(isa, |simd| self.across::<_, R, N>(
-                    simd,
-                    (input, stride),
-                    first,
-                    add,
-                    out
-                ));
-            }
-            Job::Along { padded, row, stride, out } => {
-                let rows = padded.chunks_exact(row + 2 * HALO).zip(out.chunks_mut(stride));
-                dispatch!(isa, |simd| for (padded, out) in rows {
-                    self.along::<_, R>(simd, &flat(padded)[WIDEST - R..], &mut out[..row]);
-                });
-            }
+    /// Adds K of each `padded` row of `len` lines to the rows of `out`, which lie `stride` apart.
+    pub fn along(&self, isa: Isa, padded: &[Line], len: usize, out: &mut [Line], stride: usize) {
+        let rows = padded
+            .chunks_exact(len + 2 * HALO)
+            .zip(out.chunks_mut(stride).map(|out| &mut out[..len]));
+        match self.radius {
+            2 => dispatch!(isa, |simd| self.along_rows::<_, 2>(simd, rows)),
+            4 => dispatch!(isa, |simd| self.along_rows::<_, 4>(simd, rows)),
+            6 => dispatch!(isa, |simd| self.along_rows::<_, 6>(simd, rows)),
+            8 => dispatch!(isa, |simd| self.along_rows::<_, 8>(simd, rows)),
+            10 => dispatch!(isa, |simd| self.along_rows::<_, 10>(simd, rows)),
+            14 => dispatch!(isa, |simd| self.along_rows::<_, 14>(simd, rows)),
+            _ => dispatch!(isa, |simd| self.along_rows::<_, WIDEST>(simd, rows)),
         }
     }
 
@@ -130,86 +135,82 @@ impl Stencil {
         }
     }
 
+    /// `N` is the length of a window: a block and twice the radius `R`.
     #[inline(always)]
-    fn across<S: Lanes, const R: usize, const N: usize>(
-        &self,
-        simd: S,
-        input: (&[Line], usize),
-        first: usize,
-        add: bool,
-        out: &mut [Line],
-    ) {
-        let (stride, block) = (input.1, if S::REGISTER_COUNT >= 32 { BLOCK } else { BLOCK / 2 });
-        let whole = out.len() / stride / block * block;
-        let (blocks, rest) = out.split_at_mut(whole * stride);
-        for (i, out) in blocks.chunks_exact_mut(block * stride).enumerate() {
-            if block == BLOCK {
-                self.across_block::<S, R, N, BLOCK>(simd, input, first + i * block, add, out);
-            } else {
-                self.across_block::<S, R, N, { BLOCK / 2 }>(
-                    simd,
-                    input,
-                    first + i * block,
-                    add,
-                    out,
-                );
+    fn across_blocks<S: Lanes, const R: usize, const N: usize>(&self, simd: S, mut job: Across) {
+        while !job.out.is_empty() {
+            match job.out.len() / job.stride {
+                BLOCK.. if S::REGISTER_COUNT >= 32 => {
+                    self.across_block::<S, R, N, BLOCK>(simd, &mut job)
+                }
+                4.. if S::REGISTER_COUNT < 32 => self.across_block::<S, R, N, 4>(simd, &mut job),
+                _ => self.across_block::<S, R, N, 1>(simd, &mut job),
             }
-        }
-        for (i, out) in rest.chunks_exact_mut(stride).enumerate() {
-            self.across_block::<S, R, N, 1>(simd, input, first + whole + i, add, out);
         }
     }
 
-    /// Every view has one length, so the loop is free of bounds checks. With one between the
-    /// stores, the compiler would finish the sums one after another, each waiting on itself.
+    /// Takes `B` stretches off the job. Every view has one length, so the loop is free of bounds
+    /// checks and branches between its stores. With one, the compiler would finish the sums one
+    /// after another, each waiting on itself.
     #[inline(always)]
     fn across_block<S: Lanes, const R: usize, const N: usize, const B: usize>(
         &self,
         simd: S,
-        (input, stride): (&[Line], usize),
-        first: usize,
-        add: bool,
-        mut out: &mut [Line],
+        job: &mut Across,
     ) {
-        let n = stride * S::PER_LINE;
-        let mut stretches = [simd.view(input, n); N];
-        for (stretch, source) in stretches.iter_mut().zip(&self.sources[first..][..B + 2 * R]) {
-            *stretch = simd.view(&input[source * stride..], n);
+        let (n, stride, padded) = (job.len * S::PER_LINE, job.stride, job.len + 2 * HALO);
+        let mut stretches = [simd.view(job.input, n); N];
+        let sources = &self.sources[job.first..][..B + 2 * R];
+        unrolled!(eight in [0, 8, 16, 24, 32, 40, 48] => for j in eight..(eight + 8).min(B + 2 * R) {
+            stretches[j] = simd.view(&job.input[sources[j] * stride..], n);
+        });
+        job.first += B;
+        let mut outs = take_views::<S, B>(simd, &mut job.out, 0..stride, n);
+        let mut smoothed = None;
+        if let Some(rows) = &mut job.smoothed {
+            smoothed = Some(take_views::<S, B>(simd, rows, HALO..padded, n));
         }
-        let mut outs: [_; B] = std::array::from_fn(
-            #[inline(always)]
-            |_| simd.view_mut(out.split_off_mut(..stride).expect("B stretches"), n),
-        );
+        let (add, tau) = (job.add, simd.splat(self.tau));
         for i in 0..n {
             let (at, mut sums) = (
                 #[inline(always)]
                 |j: usize| stretches[j].get(i),
                 [simd.splat(0.0); B],
             );
-            if add {
-                for (sum, out) in sums.iter_mut().zip(&outs) {
-                    *sum = out.get(i);
-                }
-            }
             unrolled!(j in [24, 23, 22, 21, 20, 19, 18, 17, 16, 15, 14, 13, 12, 11, 10, 9, 8, 7, 6, 5, 4, 3, 2, 1, 0]
                 => self.tap::<S, R>(simd, j, 1, &at, &mut sums));
+            if let Some(rows) = &mut smoothed {
+                for (b, row) in rows.iter_mut().enumerate() {
+                    row.set(i, at(b + R).minus(tau, sums[b]));
+                }
+            }
+            if add {
+                for (sum, out) in sums.iter_mut().zip(&outs) {
+                    *sum += out.get(i);
+                }
+            }
             for (&sum, out) in sums.iter().zip(&mut outs) {
                 out.set(i, sum);
             }
         }
     }
 
-    /// `values` begins `R` points before the row.
     #[inline(always)]
-    fn along<S: Lanes, const R: usize>(&self, simd: S, values: &[f64], out: &mut [Line]) {
-        let lines = (4 * S::F64_LANES).div_ceil(WIDTH);
-        let whole = out.len() / lines * lines;
-        let (blocks, rest) = out.split_at_mut(whole);
-        for (i, out) in blocks.chunks_exact_mut(lines).enumerate() {
-            self.along_block::<S, R>(simd, &values[i * lines * WIDTH..], out);
-        }
-        for (i, out) in (whole..).zip(rest.chunks_exact_mut(1)) {
-            self.along_block::<S, R>(simd, &values[i * WIDTH..], out);
+    fn along_rows<'a, S: Lanes, const R: usize>(
+        &self,
+        simd: S,
+        rows: impl Iterator<Item = (&'a [Line], &'a mut [Line])>,
+    ) {
+        let lines = if S::REGISTER_COUNT >= 32 { BLOCK } else { BLOCK / 2 }.div_ceil(S::PER_LINE);
+        for (padded, out) in rows {
+            let (values, whole) = (&flat(padded)[WIDEST - R..], out.len() / lines * lines);
+            let (blocks, rest) = out.split_at_mut(whole);
+            for (i, out) in blocks.chunks_exact_mut(lines).enumerate() {
+                self.along_block::<S, R>(simd, &values[i * lines * WIDTH..], out);
+            }
+            for (i, out) in (whole..).zip(rest.chunks_exact_mut(1)) {
+                self.along_block::<S, R>(simd, &values[i * WIDTH..], out);
+            }
         }
     }
 
@@ -233,4 +234,23 @@ impl Stencil {
             out.set(b, sum);
         }
     }
+}
+
+/// Takes `B` pieces of `within.end` lines off `lines`, and views `n` vectors from `within.start` of each.
+#[inline(always)]
+fn take_views<'a, S: Lanes, const B: usize>(
+    simd: S,
+    lines: &mut &'a mut [Line],
+    within: Range<usize>,
+    n: usize,
+) -> [ViewMut<'a, S>; B] {
+    let mut views = std::array::from_fn(
+        #[inline(always)]
+        |_| simd.view_mut(&mut [], 0),
+    );
+    for view in &mut views {
+        let piece = lines.split_off_mut(..within.end).expect("a whole block");
+        *view = simd.view_mut(&mut piece[within.start..], n);
+    }
+    views
 }

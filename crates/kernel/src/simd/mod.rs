@@ -7,7 +7,7 @@ mod native;
 mod vector;
 
 use native::Native;
-pub(crate) use vector::{Lanes, Vector};
+pub(crate) use vector::{Lanes, Vector, ViewMut};
 
 use crate::SimdLevel;
 use bytemuck::{Pod, Zeroable};
