@@ -31,7 +31,8 @@ pub fn etd() {
 pub fn terms() {
     table("One cg iteration on the stirred 64³ trap, in pairs", &["terms", "pairs"]);
     let trap = Trap::new(3, 64);
-    let variants: [(&str, fn(&mut Problem)); 6] = [
+    type Change = fn(&mut Problem);
+    let variants: [(&str, Change); 6] = [
         ("none: the plain real problem", |_| ()),
         ("Dirichlet walls", |problem| {
             problem.grid.iter_mut().for_each(|axis| axis.boundary = Boundary::Dirichlet)

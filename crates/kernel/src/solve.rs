@@ -1,11 +1,12 @@
 //! The whole `cg` solve: from a start, through the coarse grids, to a state that can be trusted.
 
 use crate::ladder::Ladder;
-use crate::level::Level;
+
 use crate::report::Survey;
 use crate::run::Run;
-use crate::simd::{flat, flat_mut};
-use crate::{Boundary, Params, Problem, Search, Status};
+
+use crate::{Params, Problem, Search, Status};
+use std::mem::take;
 
 /// A start whose residual is above this share of its scale does better on coarse grids first.
 const ROUGH: f64 = 1e-3;
@@ -51,7 +52,8 @@ impl Ladder {
         }
 
         let level = &mut self.levels[0];
-        let (mut nodes_removed, mut wells_seeded) = (keep_nodes, !unique);
+        // Each remedy is tried once.
+        let (mut may_flip, mut may_average, mut may_seed) = (!keep_nodes, unique, unique);
         loop {
             let status = level.descend(run, params.tolerance);
             if !matches!(status, Status::Converged | Status::Stalled) {
@@ -59,18 +61,18 @@ impl Ladder {
             }
             let empty = level.empty_density(params.tolerance);
             let survey = level.survey(empty);
-            if level.has_needless_nodes(&survey) {
-                if !std::mem::replace(&mut nodes_removed, true) && !level.has_collapsed() {
-                    level.remove_nodes();
-                    continue;
-                }
-            } else if survey.has_empty_well
-                && !std::mem::replace(&mut wells_seeded, true)
-                && level.seed_empty_wells(empty)
-            {
-                continue;
+            let has_changed = if level.has_needless_nodes(&survey) {
+                let flips = take(&mut may_flip) && !level.has_collapsed();
+                flips.then(|| level.remove_nodes()).is_some()
+            } else {
+                (take(&mut may_average) && level.restore_symmetries(&survey))
+                    || (survey.has_empty_well
+                        && take(&mut may_seed)
+                        && level.seed_empty_wells(empty))
+            };
+            if !has_changed {
+                return Ending { status, search, survey: Some(survey) };
             }
-            return Ending { status, search, survey: Some(survey) };
         }
     }
 
@@ -96,45 +98,5 @@ impl Ladder {
                 return self.climb(rung, run, params.tolerance, keep_nodes);
             }
         }
-    }
-}
-
-impl Level {
-    /// The density below which a well could be unstable without the residual showing it.
-    fn empty_density(&self, tolerance: f64) -> f64 {
-        let volume = self.space.layout.cell_volume() * self.space.layout.points() as f64;
-        (1e4 * tolerance).clamp(1e-4, 1e-2).powi(2) * self.model.total_norm() / volume
-    }
-
-    /// Puts a little density wherever V < μ and there is none, and says whether there was such a
-    /// place. Behind a high barrier, a well that should be filled can stay empty while the residual
-    /// is tiny. From the seed it fills up, or empties again if its own zero-point energy is too high.
-    fn seed_empty_wells(&mut self, empty: f64) -> bool {
-        let (layout, mu) = (self.space.layout.clone(), self.descent.curve.mu[0]);
-        let by_wall = |index: [usize; 3]| {
-            layout.extents.iter().zip(index).any(|(extent, i)| {
-                let n = extent.axis.points;
-                extent.axis.boundary == Boundary::Dirichlet && 16 * i.min(n - 1 - i) < n
-            })
-        };
-        let mut places = Vec::new();
-        {
-            let (potential, density) = (flat(self.fields.potential().part(0)), self.density_of(0));
-            layout.for_each_point(|index, at| {
-                if potential[at] < mu && density(at) < empty && !by_wall(index) {
-                    places.push((at, mu - potential[at]));
-                }
-            });
-        }
-        let Some(deepest) = places.iter().map(|&(_, depth)| depth).reduce(f64::max) else {
-            return false;
-        };
-        self.remove_nodes();
-        let mut state = self.fields.split().state;
-        let values = flat_mut(state.part_mut(0));
-        for (at, depth) in places {
-            values[at] += 10.0 * empty.sqrt() * depth / deepest;
-        }
-        true
     }
 }

@@ -16,17 +16,9 @@ impl Level {
     /// three lines through the cloud, so that the harmless tip of a cone does not count.
     pub(super) fn roughness_error(&self, survey: &Survey, at: usize) -> f64 {
         let layout = &self.space.layout;
-        let quantile = |other: usize, share: f64| {
-            let mut below = 0.0;
-            let reaches = |part: &f64| {
-                below += part;
-                below >= share
-            };
-            survey.marginals[other].iter().position(reaches).unwrap_or(0)
-        };
         let mut errors = [0.3, 0.5, 0.7].map(|share| {
             let mut index =
-                [0, 1, 2].map(|other| if other == at { 0 } else { quantile(other, share) });
+                [0, 1, 2].map(|other| if other == at { 0 } else { survey.quantile(other, share) });
             let place = |i: usize| {
                 index[at] = i;
                 layout.offset(index)

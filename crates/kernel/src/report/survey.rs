@@ -26,6 +26,16 @@ impl Survey {
         })
     }
 
+    /// The first point along the extent `at` up to which lies `share` of the norm.
+    pub fn quantile(&self, at: usize, share: f64) -> usize {
+        let mut below = 0.0;
+        let reaches = |part: &f64| {
+            below += part;
+            below >= share
+        };
+        self.marginals[at].iter().position(reaches).unwrap_or(0)
+    }
+
     pub fn cloud(&self, layout: &Layout) -> Cloud {
         let mut cloud = Cloud { center: [0.0; 3], widths: [0.0; 3] };
         for (a, &at) in layout.axes.iter().enumerate() {

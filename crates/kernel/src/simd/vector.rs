@@ -170,12 +170,16 @@ impl<S: Native> Vector<S> {
     #[inline(always)]
     pub fn rough_inverse_root(self) -> Self {
         let simd = self.simd;
-        if S::IS_SCALAR {
-            return simd.splat(1.0) / self.sqrt();
-        }
-        let halved = simd.wrapping_dyn_shr_u32s(cast(self.raw), simd.splat_u32s(1));
-        let bias = cast(simd.splat_u64s(0x5FE6_EB50_0000_0000));
-        let mut root = self.with(cast(simd.sub_u32s(bias, halved)));
+        // Only the upper half of each double takes part, so 32-bit shifts and differences serve.
+        const UPPER: u64 = 0xFFFF_FFFF << 32;
+        const BIAS: u64 = 0x5FE6_EB50 << 32;
+        let mut root = self.with(if S::IS_SCALAR {
+            cast(BIAS.wrapping_sub(cast::<_, u64>(self.raw) >> 1 & UPPER))
+        } else {
+            let upper = simd.and_u64s(cast(self.raw), simd.splat_u64s(UPPER));
+            let halved = simd.wrapping_dyn_shr_u32s(cast(upper), simd.splat_u32s(1));
+            cast(simd.sub_u32s(cast(simd.splat_u64s(BIAS)), halved))
+        });
         let half = self * simd.splat(0.5);
         for _ in 0..2 {
             root = root * simd.splat(1.5).minus(half * root, root);
