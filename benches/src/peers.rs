@@ -116,17 +116,14 @@ pub fn compare() {
                 format!("{} {}", if trap.stirred { "stirred" } else { "round" }, trap.name()),
                 solver.to_owned(),
             ];
-            cells.extend(answer.map_or(
-                ["not installed", "", "", ""].map(str::to_owned),
-                |answer| {
-                    [
-                        figure(pair.cost(9, || answer.seconds)),
-                        figure(answer.seconds / own.seconds),
-                        format!("{:.0e}", (answer.energy - exact.energy).abs()),
-                        format!("{:.0e}", (answer.mu - exact.mu).abs()),
-                    ]
-                },
-            ));
+            cells.extend(answer.map_or(["did not run", "", "", ""].map(str::to_owned), |answer| {
+                [
+                    figure(pair.cost(41, || answer.seconds)),
+                    figure(answer.seconds / own.seconds),
+                    format!("{:.0e}", (answer.energy - exact.energy).abs()),
+                    format!("{:.0e}", (answer.mu - exact.mu).abs()),
+                ]
+            }));
             row(&cells);
         };
         report("nadir cg", Some(&own));

@@ -23,7 +23,7 @@ pub fn solves() {
         let mut pair = Pair::new(&trap.shape());
         compare(&trap.name(), trap, |trap, (_, simd)| {
             let jobs = Jobs::pack(&trap.file("", ""));
-            pair.cost(21, || jobs.seconds(1, simd))
+            pair.cost(41, || jobs.seconds(1, simd))
         });
     }
 }
@@ -109,7 +109,7 @@ pub fn sizes() {
     );
     let measure = |name: String, trap: Trap, jobs: Jobs, count: usize| {
         let mut times = Vec::new();
-        let pairs = Pair::new(&trap.shape()).cost(3, || {
+        let pairs = Pair::new(&trap.shape()).cost(7, || {
             times.push(jobs.seconds(1, "auto"));
             times[times.len() - 1] / count as f64
         });

@@ -22,7 +22,7 @@ pub fn etd() {
         compare(&format!("{}, τ = {tau}", trap.name()), trap, |trap, (level, _)| {
             let mut plan = Plan::new(&trap.problem(), &Params::etd(tau), Resources::new(1, level))
                 .expect("a plan");
-            pair.cost(15, || step_seconds(&mut plan, burst))
+            pair.cost(41, || step_seconds(&mut plan, burst))
         });
     }
 }

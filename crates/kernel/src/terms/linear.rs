@@ -108,6 +108,12 @@ impl Linear<'_> {
         let (isa, symbol) = (self.isa, &self.symbol.by_slot[at][..]);
         let work = |bundle: &mut Bundle, site: Site, tail: &mut f64| {
             let scale = self.scale(at, site.part);
+            if rotation.is_none()
+                && !self.watch_tails
+                && basis.try_filter(isa, bundle, scale, symbol)
+            {
+                return;
+            }
             basis.diagonalize(isa, bundle);
             let pairs = &mut bundle.pairs[..];
             if self.watch_tails {

@@ -110,12 +110,7 @@ impl Basis {
     /// Points to n slots in which the kinetic operator is diagonal: modes between walls, and
     /// plain complex frequencies on a periodic axis, where a and b need not be told apart.
     pub fn diagonalize(&self, isa: Isa, bundle: &mut Bundle) {
-        let n = self.fft.len();
-        if self.extent.folded {
-            dispatch!(isa, |_simd| for i in self.extent.stored()..n {
-                bundle.pairs[i] = bundle.pairs[n - i];
-            });
-        }
+        self.unfold(isa, bundle);
         self.alternate(isa, bundle);
         self.fft.forward(isa, bundle);
         if !self.extent.axis.is_periodic() {
@@ -130,6 +125,25 @@ impl Basis {
         }
         self.fft.inverse(isa, bundle);
         self.alternate(isa, bundle);
+    }
+
+    /// On a periodic axis, applies `scale` times a real symbol in one go. Says whether it could.
+    pub fn try_filter(&self, isa: Isa, bundle: &mut Bundle, scale: f64, symbol: &[f64]) -> bool {
+        if self.extent.axis.is_periodic() {
+            self.unfold(isa, bundle);
+            self.fft.filter(isa, bundle, scale, symbol);
+        }
+        self.extent.axis.is_periodic()
+    }
+
+    /// Fills in the mirror images of a folded axis.
+    fn unfold(&self, isa: Isa, bundle: &mut Bundle) {
+        let n = self.fft.len();
+        if self.extent.folded {
+            dispatch!(isa, |_simd| for i in self.extent.stored()..n {
+                bundle.pairs[i] = bundle.pairs[n - i];
+            });
+        }
     }
 
     /// Negates the odd points for the sine transform. They fill the upper half of the slots.

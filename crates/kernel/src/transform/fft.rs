@@ -6,10 +6,13 @@
 
 use super::butterfly::{Complex, butterfly};
 use super::{Bundle, Pair};
-use crate::simd::{Isa, Lanes, WIDTH, dispatch};
+use crate::simd::{Isa, Lanes, WIDTH, dispatch, flat_mut};
 use num_complex::Complex64;
 use std::f64::consts::TAU;
 use std::sync::Arc;
+
+/// The pairs that fill half of a first-level cache.
+const CACHED_PAIRS: usize = 128;
 
 /// One pass of `radix`-point butterflies over blocks of `radix · stride` points.
 struct Stage {
@@ -137,7 +140,76 @@ impl Fft {
     }
 }
 
+impl Fft {
+    /// The forward transform, times `scale` and the real `symbol` of each slot, and the inverse.
+    pub fn filter(&self, isa: Isa, bundle: &mut Bundle, scale: f64, symbol: &[f64]) {
+        if let Algorithm::Stages(stages) = &self.algorithm
+            && !stages.is_empty()
+        {
+            return filter(isa, stages, &mut bundle.pairs[..self.len], scale, symbol);
+        }
+        self.forward(isa, bundle);
+        for (pair, factor) in bundle.pairs.iter_mut().zip(symbol) {
+            flat_mut(pair).iter_mut().for_each(|value| *value *= scale * factor);
+        }
+        self.inverse(isa, bundle);
+    }
+}
+
+/// Goes depth first, so that a block stays in the first-level cache for its whole round trip. The
+/// innermost butterflies, the product and their inverses never leave the registers.
+fn filter(isa: Isa, stages: &[Stage], pairs: &mut [Pair], scale: f64, symbol: &[f64]) {
+    match stages {
+        [] => {}
+        [last] => match last.radix {
+            2 => dispatch!(isa, |simd| last.round_trips::<_, 2>(simd, pairs, scale, symbol)),
+            3 => dispatch!(isa, |simd| last.round_trips::<_, 3>(simd, pairs, scale, symbol)),
+            4 => dispatch!(isa, |simd| last.round_trips::<_, 4>(simd, pairs, scale, symbol)),
+            5 => dispatch!(isa, |simd| last.round_trips::<_, 5>(simd, pairs, scale, symbol)),
+            7 => dispatch!(isa, |simd| last.round_trips::<_, 7>(simd, pairs, scale, symbol)),
+            _ => dispatch!(isa, |simd| last.round_trips::<_, 8>(simd, pairs, scale, symbol)),
+        },
+        [first, rest @ ..] => {
+            first.run::<false>(isa, pairs);
+            let block = if pairs.len() > CACHED_PAIRS { first.stride } else { pairs.len() };
+            for (pairs, symbol) in pairs.chunks_exact_mut(block).zip(symbol.chunks_exact(block)) {
+                filter(isa, rest, pairs, scale, symbol);
+            }
+            first.run::<true>(isa, pairs);
+        }
+    }
+}
+
 impl Stage {
+    #[inline(always)]
+    fn round_trips<S: Lanes, const R: usize>(
+        &self,
+        simd: S,
+        pairs: &mut [Pair],
+        scale: f64,
+        symbol: &[f64],
+    ) {
+        let roots = &self.roots.as_chunks::<R>().0[0];
+        for (block, symbol) in
+            pairs.as_chunks_mut::<R>().0.iter_mut().zip(symbol.as_chunks::<R>().0)
+        {
+            for piece in 0..S::PER_LINE {
+                let mut x = [Complex::zero(simd); R];
+                for (x, pair) in x.iter_mut().zip(&*block) {
+                    *x = Complex::load(simd, pair, piece);
+                }
+                butterfly(simd, &mut x, roots);
+                for (x, factor) in x.iter_mut().zip(symbol) {
+                    *x = x.scaled(simd.splat(scale * factor)).swapped();
+                }
+                butterfly(simd, &mut x, roots);
+                for (x, pair) in x.iter().zip(&mut *block) {
+                    x.swapped().store(pair, piece);
+                }
+            }
+        }
+    }
+
     fn run<const INVERSE: bool>(&self, isa: Isa, pairs: &mut [Pair]) {
         match self.radix {
             2 => dispatch!(isa, |simd| self.blocks::<_, 2, INVERSE>(simd, pairs)),
