@@ -52,7 +52,7 @@ fn python(method: &str, trap: Trap) -> Option<Answer> {
     )
 }
 
-/// XMDS2 on a round trap, with the longest stable step and just enough steps for 1e-8 in energy.
+/// XMDS2 on a round trap, with the longest stable step and just enough steps for 1e-8 of the energy.
 fn xmds(trap: Trap) -> Option<Answer> {
     let (step, steps, mu) = match trap.dimensions {
         2 => (0.055, 33, (trap.beta() / std::f64::consts::PI).sqrt()),

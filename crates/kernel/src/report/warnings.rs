@@ -117,7 +117,16 @@ impl Level {
             );
             warn(WarningKind::BoxTooSmall, advice);
         }
-        if self.tail_energy() > TAIL_LIMIT * scale {
+        let rough = axes().map(|(&at, name)| (name, self.roughness_error(survey, at)));
+        let mut rough =
+            rough.filter(|&(_, error)| error > (ROUGHNESS_LIMIT * scale).max(self.tail_energy()));
+        if let Some((name, error)) = rough.next() {
+            let advice = format!(
+                "the potential has a kink or a step along {name} within the cloud, so the energy may be off by \
+                 about {error:.0e}; smooth it, or raise `points` there"
+            );
+            warn(WarningKind::UnderResolved, advice);
+        } else if self.tail_energy() > TAIL_LIMIT * scale {
             let coarse =
                 axes().filter(|&(&at, _)| self.descent.tails[at] >= self.tail_energy() / 10.0);
             let advice = format!(
@@ -125,15 +134,6 @@ impl Level {
                  raise `points` there",
                 coarse.map(|(_, name)| name).collect::<Vec<_>>().join(" and "),
                 self.tail_energy()
-            );
-            warn(WarningKind::UnderResolved, advice);
-        } else if let Some((name, error)) = axes()
-            .map(|(&at, name)| (name, self.roughness_error(survey, at)))
-            .find(|&(_, error)| error > ROUGHNESS_LIMIT * scale)
-        {
-            let advice = format!(
-                "the potential has a kink or a step along {name} within the cloud, so the energy may be off by \
-                 about {error:.0e}; smooth it, or raise `points` there"
             );
             warn(WarningKind::UnderResolved, advice);
         }
