@@ -14,7 +14,7 @@ use crate::terms::rotation::Rotation;
 use crate::transform::{COLUMNS_A_TASK, Transforms};
 use crate::{Error, Kinetic, Problem, Profile};
 
-/// On fewer doubles than this, waking a thread takes longer than its share of a sweep.
+/// On fewer lines than this, waking a thread takes longer than its share of a sweep.
 const THREADED_LINES: usize = 6000;
 /// Lines left between two fields, so that they do not lie a multiple of 4096 bytes apart.
 const STAGGER: usize = 11;

@@ -16,7 +16,7 @@ impl Level {
     /// three lines through the cloud, so that the harmless tip of a cone does not count.
     pub(super) fn roughness_error(&self, survey: &Survey, at: usize) -> f64 {
         let layout = &self.space.layout;
-        let mut errors = [0.3, 0.5, 0.7].map(|share| {
+        let error_at = |share: f64| {
             let mut index =
                 [0, 1, 2].map(|other| if other == at { 0 } else { survey.quantile(other, share) });
             let place = |i: usize| {
@@ -25,7 +25,12 @@ impl Level {
             };
             let line: Vec<usize> = (0..layout.extents[at].axis.points).map(place).collect();
             (0..self.model.components()).map(|j| self.roughness_on(&line, j)).sum::<f64>()
-        });
+        };
+        let mut errors = if layout.dimensions() == 1 {
+            [error_at(0.5); 3]
+        } else {
+            [0.3, 0.5, 0.7].map(error_at)
+        };
         errors.sort_by(f64::total_cmp);
         // A very high step only moves a wall by a part of a cell.
         errors[1].min(4.0 * self.energy_scale() / layout.extents[at].axis.points as f64)

@@ -49,8 +49,7 @@ impl Dispersion {
     }
 
     /// The symbol of two axes together.
-    #[inline(always)]
-    pub fn combine(&self, a: f64, b: f64) -> f64 {
+    fn combine(&self, a: f64, b: f64) -> f64 {
         a + b * (1.0 - self.tau * a)
     }
 }

@@ -190,3 +190,34 @@ fn an_immiscible_mixture_separates_side_by_side() {
         assert_eq!((info.search.unwrap().starts, apart.search), (5, None));
     });
 }
+
+#[test]
+fn the_lattice_near_the_trap_frequency_is_the_lowest_known() {
+    let case = Case::new(&periodic(10.0, &[96, 96]), trap, 500.0).rotating(0.9).tolerance(1e-4);
+    let (info, _) = converged(&case);
+    assert!((4.777..4.779).contains(&info.energy), "{info:?}");
+}
+
+#[test]
+fn a_free_cloud_ends_in_the_middle_of_the_box() {
+    let soliton = Case::new(&periodic(20.0, &[160]), |_| 0.0, -4.0);
+    let droplet = Case::new(&periodic(14.0, &[40, 40, 40]), |_| 0.0, -600.0).power(7071.0, 3.0);
+    let grid = crate::case::uneven(&[(2.5, 24), (2.5, 24), (22.0, 32)]);
+    let dipolar =
+        Case::new(&grid, |_| 0.0, 1000.0).dipolar(1800.0, [0.0, 0.0, 1.0]).power(3000.0, 3.0);
+    each([soliton, droplet, dipolar.starts(4)].map(|case| case.tolerance(1e-5)), |case| {
+        let (info, _) = converged(case);
+        for (center, axis) in info.center.iter().zip(&case.problem.grid) {
+            assert!(center.abs() <= axis.spacing(), "{info:?}");
+        }
+    });
+}
+
+/// Tunnelling is far below the tolerance here, so only the potential's symmetry can tell.
+#[test]
+fn equal_wells_hold_equal_shares() {
+    let wells = |[x, ..]: [f64; 3]| (x * x - 25.0).powi(2) / 4.0;
+    let left = |[x, ..]: [f64; 3]| (-3.0 * (x + 5.0).powi(2)).exp();
+    let (info, _) = converged(&Case::new(&periodic(8.0, &[192]), wells, 0.0).starting(left));
+    assert!(info.center[0].abs() < 1e-4, "{info:?}");
+}

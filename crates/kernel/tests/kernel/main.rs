@@ -1,6 +1,7 @@
 //! The kernel through its public interface, against a naive implementation, closed forms and
 //! published values.
 
+mod calibration;
 mod case;
 mod catalogue;
 mod closed_forms;
