@@ -41,9 +41,15 @@ impl std::error::Error for Refusal {}
 pub enum Error {
     /// The source of the batches failed.
     Input(Box<dyn std::error::Error + Send + Sync>),
-    /// The job with this index does not fit in memory. That is a fault of the machine and not of
+    /// A job does not fit in memory. That is a fault of the machine and not of
     /// the job, so it gets no result, and the run can be resumed elsewhere.
-    Memory(u64, Refusal),
+    #[non_exhaustive]
+    Memory {
+        /// The job's position in its stream.
+        index: u64,
+        /// What it needs, and what there is.
+        refusal: Refusal,
+    },
     /// The kept results are not those of the first jobs. Nothing was delivered.
     OtherJobs,
     /// The receiver of the results failed.
@@ -54,7 +60,7 @@ impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Input(error) => error.fmt(f),
-            Self::Memory(index, refusal) => write!(f, "job {index}: {refusal}"),
+            Self::Memory { index, refusal } => write!(f, "job {index}: {refusal}"),
             Self::OtherJobs => f.write_str("the kept results belong to other jobs"),
             Self::Output(error) => error.fmt(f),
         }

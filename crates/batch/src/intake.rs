@@ -154,7 +154,7 @@ impl Intake {
         for task in &tasks {
             let Ok(model) = &task.point.model else { continue };
             if let Err(refusal) = self.weigh(model, held_states, &mut demand) {
-                self.fault = Some(Error::Memory(task.point.index, refusal));
+                self.fault = Some(Error::Memory { index: task.point.index, refusal });
                 let end = task.due;
                 tasks.retain(|task| task.due < end);
                 tasks.iter_mut().for_each(|task| task.gives = task.gives.filter(|&n| n < end));

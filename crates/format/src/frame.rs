@@ -7,7 +7,7 @@ use std::io::{self, Read, Write};
 compile_error!("blocks of doubles are read and written as they lie in little-endian memory");
 
 /// The format version that this crate writes, and the newest that it reads.
-pub const VERSION: u16 = 1;
+const VERSION: u16 = 1;
 /// The most points that a grid may have: 2048³.
 pub const MAX_POINTS: u64 = 1 << 33;
 

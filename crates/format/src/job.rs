@@ -164,14 +164,11 @@ impl Default for Place {
 pub struct Batch {
     /// The place of the first job.
     pub first: Place,
-    /// The jobs, at least one.
+    /// The jobs: 1 to 1024.
     pub jobs: Vec<Job>,
 }
 
 impl Batch {
-    /// The most jobs in a batch.
-    pub const MAX_JOBS: usize = 1024;
-
     /// `jobs`, the first of which stands at `first`.
     pub fn new(first: Place, jobs: Vec<Job>) -> Self {
         Self { first, jobs }

@@ -13,6 +13,9 @@ use std::collections::HashMap;
 use std::io::{self, Read, Write};
 use std::sync::Arc;
 
+/// The most jobs in a batch.
+const MAX_JOBS: usize = 1024;
+
 #[derive(Encode)]
 struct ArrayRecord {
     number: u64,
@@ -170,8 +173,9 @@ impl<R: Read> JobReader<R> {
             return Err(unfinished(place, frame.offset));
         }
         let end = first.position.saturating_add(records.len() as u64);
-        if !(1..=Batch::MAX_JOBS).contains(&records.len()) || end > first.count || first.line == 0 {
-            return Err(frame.malformed("a batch holds 1 to 1024 jobs, all within its scan"));
+        if !(1..=MAX_JOBS).contains(&records.len()) || end > first.count || first.line == 0 {
+            let rule = format!("a batch holds 1 to {MAX_JOBS} jobs, all within its scan");
+            return Err(frame.malformed(&rule));
         }
         self.awaited = (end < first.count).then_some(Place { position: end, ..first });
 

@@ -2,6 +2,8 @@
 //!
 //! A stream is a sequence of checksummed frames, so streams can be concatenated. Settings and
 //! columns travel as named [`Entries`]: a new term or column needs no new format version.
+//!
+//! The bincode traits that some types implement are no part of the interface, and may go.
 
 #![warn(missing_docs)]
 
@@ -14,7 +16,7 @@ mod value;
 mod wire;
 
 pub use error::Error;
-pub use frame::{MAX_POINTS, VERSION};
+pub use frame::MAX_POINTS;
 pub use job::{Array, Axis, Batch, Boundary, Field, Job, Place, Term};
 pub use job_stream::{JobReader, JobWriter};
 pub use result::{Dataset, Outcome, ResultReader, Warning, write_result};
