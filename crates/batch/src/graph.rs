@@ -7,7 +7,7 @@ use crate::interpolation::{Kind, Rank};
 use crate::model::Model;
 use crate::outcome::Solution;
 use crate::{Refusal, interpolation};
-use nadir_format::{Job, Place};
+use nadir_format::{Field, Job, Place};
 use nadir_kernel::{Method, Snapshot};
 use std::ops::Range;
 use std::sync::{Arc, Mutex, OnceLock};
@@ -123,8 +123,13 @@ fn nodes(points: &[Arc<Point>]) -> (Vec<Node>, u64) {
     let mut nodes: Vec<Node> = (0..points.len()).map(cold).collect();
     let valid = points.iter().enumerate().filter_map(|(i, p)| Some((i, p.model.as_ref().ok()?)));
     let valid: Vec<(usize, &Model)> = valid.collect();
-    let [(_, first), _, ..] = valid[..] else { return (nodes, 0) };
-    // Whoever scans the grid or a solver's setting wants to see its effect, not a neighbour's.
+    let [(leader, first), _, ..] = valid[..] else { return (nodes, 0) };
+    // Whoever scans the start, the grid or a solver's setting wants to see its effect, not a
+    // neighbour's.
+    if valid[1..].iter().all(|&(i, _)| differ_in_start_at_most(&points[leader].job, &points[i].job))
+    {
+        return (nodes, 0);
+    }
     let alike = |(_, model): &(usize, &Model)| {
         model.params == first.params
             && model.problem.grid == first.problem.grid
@@ -142,6 +147,12 @@ fn nodes(points: &[Arc<Point>]) -> (Vec<Node>, u64) {
     }
     compete(&mut nodes, &others);
     (nodes, anchors + 3)
+}
+
+fn differ_in_start_at_most(one: &Job, other: &Job) -> bool {
+    let is_potential = |field: &&Field| field.name == "potential";
+    let [ours, theirs] = [one, other].map(|job| job.fields.iter().filter(is_potential));
+    one.settings == other.settings && ours.eq(theirs)
 }
 
 /// Where the `members` lie along the line, on a scale on which the state varies smoothly.

@@ -8,12 +8,14 @@ use crate::schedule::lock;
 use crate::{Options, Refusal, interpolation};
 use nadir_format::Outcome;
 use nadir_kernel::{Info, Params, Plan, Resources, Snapshot, Status, Step, WarningKind};
+use std::f64::consts::PI;
 use std::ops::ControlFlow;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
-/// Energies that agree to this share of their size, or of 1, belong to one minimum.
-const SAME_ENERGY: f64 = 1e-9;
+/// Energies within this share of the energy scale belong to one minimum, as in the kernel's search:
+/// the grid makes rotated copies of one state differ slightly.
+const SAME_ENERGY: f64 = 1e-6;
 
 /// Sees each step with its number, and can stop the solve.
 pub type Watch<'a> = &'a mut (dyn FnMut(u64, Step) -> ControlFlow<()> + Send);
@@ -158,8 +160,8 @@ impl Attempt<'_> {
         }
 
         let energy = |info: &Info| info.modified_energy.unwrap_or(info.energy);
-        let (gain, margin) = (energy(&cold.info) - energy(&warm), energy(&warm).abs().max(1.0));
-        let margin = SAME_ENERGY * margin;
+        let gain = energy(&cold.info) - energy(&warm);
+        let margin = SAME_ENERGY * self.energy_scale(&warm);
         let starts = match cold.info.status {
             Status::Collapsed | Status::Diverged => {
                 Starts { tried: cold.starts.tried, ..ONE_START }
@@ -169,17 +171,42 @@ impl Attempt<'_> {
                 cold.starts.next_energy = cold.starts.next_energy.min(warm.energy);
                 return Ok(cold);
             }
-            Status::Converged if gain <= margin => {
+            status if gain <= margin => {
                 cold.starts.at_lowest += 1;
-                return Ok(cold);
+                if status == Status::Converged {
+                    return Ok(cold);
+                }
+                cold.starts
             }
-            Status::Converged => {
+            Status::Converged | Status::Stalled => {
                 Starts { at_lowest: 1, next_energy: cold.info.energy, ..cold.starts }
             }
             _ => Starts { at_lowest: 1, ..cold.starts },
         };
         drop(cold);
         Ok(Solution { starts, ..self.solution(warm) })
+    }
+
+    /// The sizes of the parts of the last solve's energy, with each potential counted from its
+    /// least value, and the kinetic energy of the box's longest wave, which keeps the sum above 0.
+    fn energy_scale(&self, info: &Info) -> f64 {
+        let potentials = self.solver.plan.as_ref().map(Plan::potential).unwrap_or_default();
+        let least = |potential: &[f64]| potential.iter().copied().fold(f64::INFINITY, f64::min);
+        let components = potentials.chunks(self.model.points() as usize).zip(&info.norms);
+        let floor: f64 = components.map(|(potential, norm)| least(potential) * norm).sum();
+        let longest = self.task.point.job.grid.iter().map(|a| a.max - a.min).fold(0.0, f64::max);
+        let [rotation, rabi, dipolar, gamma] =
+            [info.rotation_energy, info.rabi_energy, info.dipolar_energy, info.gamma_energy]
+                .map(Option::unwrap_or_default);
+        let parts = [
+            info.kinetic_energy + rotation + rabi,
+            info.potential_energy - floor,
+            info.interaction_energy,
+            dipolar,
+            gamma,
+            (PI / longest).powi(2) / 2.0 * info.norms.iter().sum::<f64>(),
+        ];
+        parts.into_iter().map(f64::abs).sum()
     }
 
     /// The last solve, with the datasets that were asked for.
@@ -201,4 +228,56 @@ impl Attempt<'_> {
 fn is_ground_state(info: &Info) -> bool {
     info.status == Status::Converged
         && info.warnings.iter().all(|warning| warning.kind != WarningKind::ExcitedState)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::graph;
+    use nadir_format::{Axis, Boundary, Job, Place, Value};
+
+    /// β from `lowest` up in steps of 1, between walls.
+    fn points(lowest: i32) -> Vec<Arc<Point>> {
+        let point = |index: u64| {
+            let mut job = Job::default();
+            job.grid = vec![Axis::new(0.0, 1.0, 32, Boundary::Dirichlet)];
+            job.settings.set("beta", Value::Float(f64::from(lowest) + index as f64));
+            let (model, place) = (Model::new(&job), Place::new(0, index, 6, 6));
+            Arc::new(Point { job, model, index, place, digest: 0 })
+        };
+        (0..6).map(point).collect()
+    }
+
+    /// Runs the tasks in order, with a panic in each solve of the point `victim`.
+    fn outcomes(tasks: &[Task], victim: Option<u64>) -> Vec<Outcome> {
+        let mut solver = Solver::new(Options::default(), 1);
+        let run = |task: &Task| {
+            assert!(task.is_ready());
+            let is_victim = Some(task.point.index) == victim;
+            solver.run(task, &mut |_, _| match is_victim {
+                true => panic!("the test's own panic"),
+                false => ControlFlow::Continue(()),
+            })
+        };
+        let mut outcomes = Vec::from_iter(tasks.iter().filter_map(run));
+        outcomes.sort_by_key(|outcome| outcome.index);
+        outcomes
+    }
+
+    #[test]
+    fn a_point_that_panics_gets_its_own_result_and_spoils_no_other() {
+        let interpolated = || graph::independent(&points(1), 0..6).0;
+        let competing = || graph::independent(&points(-6), 0..6).0;
+        let followed = || graph::chain(&points(1), 0..6, &mut None);
+        for tasks in [interpolated, competing, followed] {
+            let (sound, struck) = (outcomes(&tasks(), None), outcomes(&tasks(), Some(0)));
+            assert_eq!((struck.len(), &*struck[0].status), (6, "invalid"));
+            assert!(struck[0].advice.contains("a bug"));
+            for (sound, struck) in sound.iter().zip(&struck).skip(1) {
+                let energy = |outcome: &Outcome| outcome.columns.number("energy").unwrap();
+                assert_eq!(struck.status, "converged");
+                assert!((energy(sound) - energy(struck)).abs() < 1e-11);
+            }
+        }
+    }
 }

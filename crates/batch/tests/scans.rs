@@ -269,6 +269,61 @@ fn a_neighbour_wins_where_the_cold_start_ends_higher() {
 }
 
 #[test]
+fn a_scan_of_the_start_shows_where_each_start_ends() {
+    let batches = scan(&[-3.0, 3.0, -3.0], 3, 3, |start| tilted_wells(0.02, start));
+    let outcomes = solve(&batches);
+    assert!(column(&outcomes[1], "center_x") > 2.0);
+    for (scanned, lone) in outcomes.iter().zip(lone_solves(&batches)) {
+        assert_eq!(scanned.columns, lone.columns);
+    }
+}
+
+#[test]
+fn minima_are_told_apart_on_the_energy_scale_wherever_the_potential_has_its_zero() {
+    for offset in [0.0, 1e6] {
+        // The second point starts in the higher well, and its neighbour ends in the lower.
+        let challenged = |tilt: f64| {
+            let point = |t: f64| {
+                let mut job = tilted_wells(tilt * (1.5 + t / 2.0), 3.0 * t);
+                job.fields[0].terms.push(Term::new(offset, Vec::new()));
+                with(job, "gamma", Value::Float(0.0))
+            };
+            solve(&scan(&[-1.0, 1.0], 2, 2, point)).remove(1)
+        };
+        let (alike, apart) = (challenged(1e-8), challenged(2e-5));
+        assert_eq!(column(&alike, "starts_at_lowest"), 2.0);
+        assert!(column(&alike, "next_energy").is_nan());
+        assert_eq!(column(&apart, "starts_at_lowest"), 1.0);
+        // To first order, the energy in either well moves by tilt · ⟨x⟩.
+        let gap = column(&apart, "next_energy") - column(&apart, "energy");
+        assert!((gap / (-2.0 * 4e-5 * column(&apart, "center_x")) - 1.0).abs() < 1e-3);
+    }
+}
+
+#[test]
+fn a_scan_through_a_collapse_gives_the_rows_of_lone_solves() {
+    // The 2D cloud collapses at β = −5.85.
+    let axis = Axis::new(-6.0, 6.0, 64, Boundary::Periodic);
+    let point = |beta| {
+        let trap = |shape| {
+            let values = (0..64).map(|i| axis.coordinate(i).powi(2)).collect();
+            Term::new(0.5, vec![Array::new(shape, values)])
+        };
+        let mut job = Job::default();
+        job.grid = vec![axis; 2];
+        job.fields = vec![Field::new("potential", 0, vec![trap(vec![64, 1]), trap(vec![1, 64])])];
+        with(job, "beta", Value::Float(beta))
+    };
+    let betas = [1.0, -3.0, -5.0, -6.0, -7.0, -4.0];
+    let batches = scan(&betas, 6, 6, point);
+    for ((scanned, lone), beta) in solve(&batches).iter().zip(lone_solves(&batches)).zip(betas) {
+        assert_eq!(scanned.status, if beta < -5.85 { "collapsed" } else { "converged" });
+        assert_eq!((&scanned.status, &scanned.warnings), (&lone.status, &lone.warnings));
+        assert!((column(scanned, "energy") - column(&lone, "energy")).abs() < 1e-11);
+    }
+}
+
+#[test]
 fn reading_stays_near_the_results_and_a_failed_receiver_ends_the_run() {
     let read = Arc::new(AtomicU64::new(0));
     let counter = read.clone();
