@@ -170,6 +170,18 @@ fn a_job_too_large_for_the_memory_is_refused_with_its_size() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
+fn a_job_too_large_for_ulimit_gets_no_result_that_a_resume_would_keep() {
+    let place = Workplace::new(&scan(3));
+    let mut job = Job::default();
+    job.grid = vec![Axis::new(-1.0, 1.0, 640, Boundary::Periodic); 3];
+    place.write("large.jobs", &stream(&[Batch::new(Place::default(), vec![job])]));
+    let script = "ulimit -v 1000000; cat scan.jobs large.jobs | nadir --threads 1 -o out";
+    assert_refused(&place.shell(script), "job 3: `points` need");
+    assert!(place.read("out") == place.results);
+}
+
+#[test]
 fn failures_exit_with_3_even_when_kept_and_are_explained_once() {
     let place = Workplace::new(&format!("{TRAP}beta = 9\n[scan]\nmax_steps = [1, 2, 9999]"));
     let output = place.shell("nadir scan.jobs -o out");
@@ -189,6 +201,13 @@ fn a_closed_pipe_ends_the_run_quietly_while_the_input_is_still_open() {
     nadir.stdout.take().unwrap().read_exact(&mut [0; 4]).unwrap();
     let output = nadir.wait_with_output().unwrap();
     assert_eq!((output.status.code(), &*message(&output)), (Some(0), ""));
+}
+
+#[test]
+fn a_closed_pipe_for_the_summary_does_not_cut_the_result_file_short() {
+    let place = Workplace::new(&scan(3000));
+    succeeded(place.shell("nadir-tools run scan.toml -o out | head -n 1"));
+    assert!(place.read("out") == place.results);
 }
 
 #[test]
@@ -240,6 +259,19 @@ fn a_killed_or_interrupted_run_is_resumed_to_the_same_bytes() {
 }
 
 #[test]
+fn a_resume_waits_for_a_killed_run_to_let_go_of_the_file() {
+    let place = Workplace::new(&scan(20));
+    place.write("out", &place.results[..5000]);
+    let dying = fs::File::open(place.folder.path().join("out")).unwrap();
+    dying.lock().unwrap();
+    std::thread::scope(|scope| {
+        scope.spawn(|| place.assert_resume_finishes());
+        std::thread::sleep(Duration::from_millis(200));
+        dying.unlock().unwrap();
+    });
+}
+
+#[test]
 fn a_full_disk_keeps_the_whole_results_and_is_resumed() {
     let place = Workplace::new(&scan(300));
     let output = place.shell("trap '' XFSZ; ulimit -f 100; nadir scan.jobs -o out");
@@ -247,6 +279,47 @@ fn a_full_disk_keeps_the_whole_results_and_is_resumed() {
     assert!((1..300).contains(&whole_results(&place.read("out"))));
     place.assert_resume_finishes();
     place.assert_resume_finishes();
+}
+
+#[test]
+fn a_file_with_a_damaged_end_is_refused_with_the_place_to_cut_it() {
+    let place = Workplace::new(&scan(20));
+    // A power cut can leave zeros where the last writes should be.
+    place.write("out", &[&place.results[..place.results.len() / 3], &[0; 9000]].concat());
+    let output = place.shell("nadir scan.jobs -o out --resume");
+    assert_refused(&output, "truncate -s ");
+    let message = message(&output);
+    let end = message.split("truncate -s ").nth(1).unwrap().split(' ').next().unwrap();
+    place.write("out", &place.read("out")[..end.parse().unwrap()]);
+    assert_eq!(whole_results(&place.read("out")), 6);
+    place.assert_resume_finishes();
+}
+
+#[test]
+fn joined_scans_with_every_kind_of_start_give_the_same_bytes_however_they_are_run() {
+    let rotating = "[grid]\nbox = [[-6, 6], [-6, 6]]\npoints = [24, 24]\n[model]\n\
+                    potential = '(x^2 + y^2)/2'\nbeta = 0\nomega = 0\n\
+                    [scan]\nbeta = [10, 30]\nomega = [0.3, 0.7, 0.5]\n[solver]\nstarts = 3\n";
+    let mut place = Workplace::new(rotating);
+    for problem in [
+        format!("{rotating}follow = true"),
+        format!("{TRAP}beta = [[50, 70], [70, 48]]\nrabi = 0\n[scan]\nrabi = [0.1, 1, 2, 4]"),
+        format!("{TRAP}beta = 0\n[scan]\nbeta = {{ from = -2, to = 4, count = 13 }}"),
+    ] {
+        place.jobs.extend(pack(&problem));
+    }
+    place.write("scan.jobs", &place.jobs);
+    place.results = succeeded(place.shell("nadir scan.jobs --threads 1"));
+    assert_eq!(whole_results(&place.results), 29);
+    let shards =
+        "for i in 1 2 3; do nadir scan.jobs --shard $i/3 -o $i; done; nadir-tools merge 3 1 2";
+    for script in ["nadir scan.jobs --threads 3", shards] {
+        assert!(succeeded(place.shell(script)) == place.results, "{script}");
+    }
+    for tenths in [1, 6, 9] {
+        place.write("out", &place.results[..place.results.len() * tenths / 10]);
+        place.assert_resume_finishes();
+    }
 }
 
 #[test]

@@ -38,8 +38,8 @@ fn size(bytes: u64) -> String {
     }
 }
 
-/// The least of Linux's own estimate and the room in each control group above this process, which
-/// is how containers and Slurm set their limits. Other systems give `None`.
+/// The least of Linux's own estimate, the room under `ulimit -v`, and that in each control group
+/// above this process, which is how containers and Slurm set their limits. Other systems give `None`.
 fn available(read: &dyn Fn(&Path) -> Option<String>) -> Option<u64> {
     let number = |path: &Path, label: &str| -> Option<u64> {
         let text = read(path)?;
@@ -47,7 +47,10 @@ fn available(read: &dyn Fn(&Path) -> Option<String>) -> Option<u64> {
         rest.split_whitespace().next()?.parse().ok()
     };
     let machine = number(Path::new("/proc/meminfo"), "MemAvailable:").map(|kib| kib << 10);
-    let mut rooms = Vec::from_iter(machine);
+    let addresses = number(Path::new("/proc/self/limits"), "Max address space").map(|limit| {
+        limit.saturating_sub(number(Path::new("/proc/self/status"), "VmSize:").unwrap_or(0) << 10)
+    });
+    let mut rooms = Vec::from_iter(machine.into_iter().chain(addresses));
     for line in read(Path::new("/proc/self/cgroup")).unwrap_or_default().lines() {
         let (root, limit, used, group) = match line.splitn(3, ':').collect::<Vec<_>>()[..] {
             [_, "", group] => ("/sys/fs/cgroup", "memory.max", "anon ", group),

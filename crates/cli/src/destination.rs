@@ -6,6 +6,10 @@ use same_file::Handle;
 use std::fs::{self, File, TryLockError};
 use std::io::{self, BufReader, BufWriter, IsTerminal, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+/// How long to wait for a file's lock. A run that was just killed holds it until its memory is freed.
+const LOCK_PATIENCE: Duration = Duration::from_secs(2);
 
 /// What must happen to a file before the first new result; until then it is left as it was.
 enum Opening {
@@ -86,12 +90,7 @@ fn open_file(
     session: &Session,
     mut keep: impl FnMut(Outcome),
 ) -> io::Result<(File, Opening)> {
-    let existed = fs::symlink_metadata(path).is_ok();
-    let file = File::options().read(true).write(true).create(true).truncate(false).open(path)?;
-    // Where the file system has no locks, the run goes on without.
-    if let Err(TryLockError::WouldBlock) = file.try_lock() {
-        return refuse("another run is writing it; wait for that one, or choose another file");
-    }
+    let (file, existed) = open_locked(path)?;
     if !existed {
         return Ok((file, Opening::Created));
     }
@@ -116,11 +115,33 @@ fn open_file(
         match result {
             Ok(outcome) => keep(outcome),
             Err(Error::Cut { .. }) => break,
+            Err(error @ Error::Refused { offset, .. }) if offset > 0 => {
+                return refuse(&format!(
+                    "it cannot be resumed: {error}; or give up all from there on with \
+                     `truncate -s {offset} FILE`, and resume again"
+                ));
+            }
             Err(error) => return refuse(&format!("it cannot be resumed: {error}")),
         }
     }
     let end = results.offset();
     Ok((file, Opening::CutAt(end)))
+}
+
+/// Opens or creates `path`, locks it, and says whether it was there before.
+fn open_locked(path: &Path) -> io::Result<(File, bool)> {
+    let started = Instant::now();
+    while started.elapsed() < LOCK_PATIENCE {
+        let existed = fs::symlink_metadata(path).is_ok();
+        let file =
+            File::options().read(true).write(true).create(true).truncate(false).open(path)?;
+        match file.try_lock() {
+            Err(TryLockError::WouldBlock) => std::thread::sleep(LOCK_PATIENCE / 100),
+            // Where the file system has no locks, the run goes on without.
+            _ => return Ok((file, existed)),
+        }
+    }
+    refuse("another run is writing it; wait for that one, or choose another file")
 }
 
 fn recreate(path: &Path, like: &File) -> io::Result<File> {

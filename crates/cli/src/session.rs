@@ -30,7 +30,8 @@ impl Session {
     ///
     /// `each` sees every new result in order, once it is written, and returns text to print on
     /// standard output at once, clear of the progress line; usually none. A closed pipe ends the
-    /// run quietly. An error of `batches` is passed on as it is, so it should name its file.
+    /// run quietly, unless the results go elsewhere. An error of `batches` is passed on as it is, so
+    /// it should name its file.
     pub fn run<E: Into<Box<dyn std::error::Error + Send + Sync>>>(
         &self,
         batches: impl Iterator<Item = Result<Batch, E>> + Send + 'static,
@@ -63,7 +64,13 @@ impl Session {
                         text += &each(outcome);
                     }
                     if !text.is_empty() {
-                        progress.around(|| io::stdout().write_all(text.as_bytes()))?;
+                        match progress.around(|| io::stdout().write_all(text.as_bytes())) {
+                            // Nobody reads the text any more, but the results are still wanted.
+                            Err(error)
+                                if error.kind() == ErrorKind::BrokenPipe
+                                    && destination.is_some() => {}
+                            printed => printed?,
+                        }
                     }
                     progress.show(tally.kept, tally.solved, expected, String::new);
                 }
