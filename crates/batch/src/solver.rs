@@ -8,7 +8,6 @@ use crate::schedule::lock;
 use crate::{Options, Refusal, interpolation};
 use nadir_format::Outcome;
 use nadir_kernel::{Info, Params, Plan, Resources, Snapshot, Status, Step, WarningKind};
-use std::f64::consts::PI;
 use std::ops::ControlFlow;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
@@ -161,7 +160,7 @@ impl Attempt<'_> {
 
         let energy = |info: &Info| info.modified_energy.unwrap_or(info.energy);
         let gain = energy(&cold.info) - energy(&warm);
-        let margin = SAME_ENERGY * self.energy_scale(&warm);
+        let margin = SAME_ENERGY * warm.energy_scale;
         let starts = match cold.info.status {
             Status::Collapsed | Status::Diverged => {
                 Starts { tried: cold.starts.tried, ..ONE_START }
@@ -185,28 +184,6 @@ impl Attempt<'_> {
         };
         drop(cold);
         Ok(Solution { starts, ..self.solution(warm) })
-    }
-
-    /// The sizes of the parts of the last solve's energy, with each potential counted from its
-    /// least value, and the kinetic energy of the box's longest wave, which keeps the sum above 0.
-    fn energy_scale(&self, info: &Info) -> f64 {
-        let potentials = self.solver.plan.as_ref().map(Plan::potential).unwrap_or_default();
-        let least = |potential: &[f64]| potential.iter().copied().fold(f64::INFINITY, f64::min);
-        let components = potentials.chunks(self.model.points() as usize).zip(&info.norms);
-        let floor: f64 = components.map(|(potential, norm)| least(potential) * norm).sum();
-        let longest = self.task.point.job.grid.iter().map(|a| a.max - a.min).fold(0.0, f64::max);
-        let [rotation, rabi, dipolar, gamma] =
-            [info.rotation_energy, info.rabi_energy, info.dipolar_energy, info.gamma_energy]
-                .map(Option::unwrap_or_default);
-        let parts = [
-            info.kinetic_energy + rotation + rabi,
-            info.potential_energy - floor,
-            info.interaction_energy,
-            dipolar,
-            gamma,
-            (PI / longest).powi(2) / 2.0 * info.norms.iter().sum::<f64>(),
-        ];
-        parts.into_iter().map(f64::abs).sum()
     }
 
     /// The last solve, with the datasets that were asked for.

@@ -112,6 +112,9 @@ pub struct Info {
     pub steps: u64,
     /// The total energy.
     pub energy: f64,
+    /// The sum of the sizes of the energy's parts, with each potential counted from its least
+    /// value. Errors are judged against it.
+    pub energy_scale: f64,
     /// The chemical potential of each component.
     pub mu: Vec<f64>,
     /// ‖φⱼ‖₂² of each component.

@@ -11,6 +11,10 @@ impl Level {
     pub(super) fn edge_error(&self, survey: &Survey, at: usize, limit: f64) -> Option<f64> {
         let (layout, marginal) = (&self.space.layout, &survey.marginals[at]);
         let (axis, n) = (&layout.extents[at].axis, marginal.len());
+        // Dirichlet walls often stand in for infinity, but Neumann walls are always meant.
+        if axis.boundary == Boundary::Neumann {
+            return None;
+        }
         let end = if marginal[0] >= marginal[n - 1] { 0 } else { n - 1 };
         let (h, [mean, square]) = (axis.spacing(), survey.moments(layout, at));
         let line_density = marginal[end] * self.model.total_norm() / h;

@@ -41,6 +41,7 @@ impl Level {
             warnings: Vec::new(),
             steps,
             energy: energies.total(),
+            energy_scale: self.energy_scale(),
             mu: self.descent.curve.mu.clone(),
             norms: self.descent.curve.norms.clone(),
             residual: own.2,

@@ -312,3 +312,10 @@ fn vortices_are_counted_within_the_cloud_only() {
     }
     each(cases, |Known(case, count)| assert_eq!(case.evaluate().0.vortices, Some(*count)));
 }
+
+#[test]
+fn neumann_walls_are_meant_and_dirichlet_walls_may_cut_a_trap_off() {
+    let between = |boundary| Case::new(&walled(3.0, &[64], boundary), trap, 30.0).fd();
+    stay_silent([between(nadir_kernel::Boundary::Neumann)]);
+    warn_of(BoxTooSmall, [between(nadir_kernel::Boundary::Dirichlet)]);
+}
