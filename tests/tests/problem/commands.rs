@@ -118,3 +118,13 @@ fn every_problem_in_the_reference_page_packs() {
         assert!(packed.status.success(), "{}", text(&packed.stderr));
     }
 }
+
+#[test]
+fn habits_from_other_notations_get_their_mend() {
+    for (potential, mend) in
+        [("r^2/2", "hypot(x, y)"), ("exp(i*x)", "`phase`"), ("x.^2", "x^2 for x.^2")]
+    {
+        let problem = format!("[model]\npotential = \"{potential}\"");
+        assert_refused(&tools(&["pack", "-"], &problem), &[mend]);
+    }
+}

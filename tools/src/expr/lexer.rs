@@ -61,6 +61,10 @@ fn number(text: &str, offset: usize) -> Result<Token<'static>, SyntaxError> {
     match text.replace('−', "-").parse::<f64>() {
         Ok(number) if number.is_finite() => Ok(Token::Number(number)),
         Ok(_) => Err(SyntaxError::new(offset, format!("`{text}` is too large to be finite"))),
+        Err(_) if text == "." => Err(SyntaxError::new(
+            offset,
+            "`.` stands alone; write sin(x) for np.sin(x), and x^2 for x.^2",
+        )),
         Err(_) => Err(SyntaxError::new(offset, format!("`{text}` is not a number"))),
     }
 }

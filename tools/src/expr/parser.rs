@@ -214,6 +214,13 @@ impl<'a> Parser<'a> {
                 let known: Vec<_> = FUNCTIONS.iter().map(|(known, _)| *known).collect();
                 Err(format!("unknown function `{name}`; {}", crate::suggest::choices(name, &known)))
             }
+            "r" => Err("unknown name `r`; for the radius write hypot(x, y) or hypot(x, y, z), or \
+                        define it under [parameters], before its use"
+                .into()),
+            "i" => {
+                Err("unknown name `i`; expressions are real, and a start takes its `phase` apart"
+                    .into())
+            }
             _ => {
                 let known = self.scope.iter().map(|(known, _)| known.as_str()).chain(["pi"]);
                 let mend = did_you_mean(name, known);

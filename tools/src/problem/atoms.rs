@@ -200,8 +200,11 @@ impl Lab {
 fn read_trap(reader: &mut Reader, trap: &Item, dimensions: usize) -> Checked<Vec<Expr>> {
     let entries = trap.one_each(3, "of x, y and z, frozen or not")?.into_iter().enumerate();
     let frequency = |(axis, entry)| {
-        let rule =
-            if (1..dimensions).contains(&axis) { Rule::NOT_NEGATIVE } else { Rule::POSITIVE };
+        let rule = match axis {
+            0 => Rule::UNIT_FREQUENCY,
+            _ if axis < dimensions => Rule::NOT_NEGATIVE,
+            _ => Rule::POSITIVE,
+        };
         let written = reader.measured_entry(entry, Dimension::Frequency, rule)?;
         Ok(reader.scanned_key(&format!("trap_{}", AXES[axis]), rule)?.unwrap_or(written))
     };

@@ -14,6 +14,10 @@ impl Rule {
     pub const FINITE: Self = Self(|_| true, "a finite number");
     pub const POSITIVE: Self = Self(|value| value > 0.0, "positive and finite");
     pub const NOT_NEGATIVE: Self = Self(|value| value >= 0.0, "finite and not negative");
+    pub const UNIT_FREQUENCY: Self = Self(
+        Self::POSITIVE.0,
+        "positive along x, which sets the units (put a free axis on y or z, or leave out [atoms])",
+    );
     pub const WHOLE: Self = Self(
         |value| (0.0..=9e15).contains(&value) && value.fract() == 0.0,
         "a whole number from 0 to 9e15",
