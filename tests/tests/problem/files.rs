@@ -106,6 +106,39 @@ fn a_table_with_coordinates_gives_the_grid() {
     assert_refused(&pack(&shifted, table.as_bytes()), &["line 1: x = -8 is no point of the grid"]);
 }
 
+/// Such a table gives the grid, so a row that is taken for a title would shrink the box unseen.
+#[test]
+fn a_spoilt_first_row_is_no_title() {
+    let problem = format!("{POTENTIAL}dimensions = 1");
+    for row in ["n/a,2", "(2),2", "2-,2", "#DIV/0!,2", "－２,２"] {
+        let refused = pack(&problem, format!("x,V\n{row}\n-1,1\n0,0\n1,1\n").as_bytes());
+        assert_refused(&refused, &["above line 3", "is not a number"]);
+    }
+    let numbered = job(&format!("{GRID}{POTENTIAL}"), b",0,1,2\n0,-1.5,2,3\n1,4,5,6.25");
+    assert_eq!(values(&numbered, 0), VALUES);
+}
+
+#[test]
+fn an_exported_table_is_read_in_the_units_of_the_problem() {
+    let atoms = "[atoms]\nspecies = \"Rb87\"\nnumber = 100\nscattering_length = \"100 a0\"\n\
+                 trap = [\"10 Hz\", \"2 kHz\", \"2 kHz\"]\ndimensions = 1\n";
+    let earlier = format!("{atoms}[grid]\nbox = [[-32, 32]]\npoints = 64");
+    let results = tools(&["run", "-", "-o", "-"], &earlier).stdout;
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("state.csv");
+    nadir_tests::run("nadir-tools", &["export", "-o", path.to_str().unwrap()], &results);
+    let table = std::fs::read(path).unwrap();
+
+    // ℓ = √(ħ/mω) is 3.41029 µm, so the box ends at 9.3834 ℓ, where the trap is 44.024 ħω.
+    let in_lab = job(&format!("{atoms}{POTENTIAL}{START}"), &table);
+    let plain = job(&format!("{POTENTIAL}dimensions = 1"), &table);
+    for job in [&in_lab, &plain] {
+        assert!((job.grid[0].max - 9.3834).abs() < 1e-3, "{:?}", job.grid);
+        let term = job.fields[0].terms.last().unwrap();
+        assert!((term.coefficient * term.factors[0].values[0] - 44.024).abs() < 1e-2);
+    }
+}
+
 #[test]
 fn files_that_do_not_fit_are_refused() {
     let not_finite = [1.0, 2.0, 3.0, 4.0, f64::NAN, 6.0];

@@ -84,8 +84,9 @@ pub enum DataFile {
 }
 
 impl DataFile {
-    /// Reads `path`, whose kind is told by its first bytes. `index` picks a result of a stream.
-    pub fn read(path: &Path, index: Option<u64>) -> Result<Self> {
+    /// Reads `path`, whose kind is told by its first bytes. `index` picks a result of a stream,
+    /// and `in_lab` a table's columns in µm and Hz over those in oscillator units.
+    pub fn read(path: &Path, index: Option<u64>, in_lab: bool) -> Result<Self> {
         let mut file = BufReader::new(File::open(path)?);
         if file.fill_buf()?.starts_with(STREAM_MAGIC) {
             let outcome = pick_result(file, index)?;
@@ -106,7 +107,9 @@ impl DataFile {
             !bytes.starts_with(b"PK\x03\x04"),
             "it is an archive (.npz or .xlsx); save one array as .npy or .csv"
         );
-        Table::read(&text::decode(&bytes)?).map(Self::Table)
+        let mut table = Table::read(&text::decode(&bytes)?)?;
+        table.prefer_units(in_lab);
+        Ok(Self::Table(table))
     }
 
     /// The points that a grid of `dimensions` axes needs to take these values; none if any will do.

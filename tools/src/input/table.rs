@@ -78,9 +78,29 @@ fn delimiter(lines: &[(usize, &str)]) -> char {
         .unwrap_or(' ')
 }
 
+/// `line` up to its comment. A spreadsheet's failed cell, such as `#N/A`, begins none.
+fn without_comment(line: &str) -> &str {
+    let failures = ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?"];
+    let mut marks = line.match_indices(['#', '%']).map(|(at, _)| line.split_at(at));
+    marks
+        .find(|(_, rest)| !failures.iter().any(|failure| rest.starts_with(failure)))
+        .map_or(line, |(before, _)| before)
+}
+
+/// The cell that spoils `row`, if it is a row of values that was taken for titles.
+fn spoilt_cell(row: &[String]) -> Option<&String> {
+    let has_figures = |cell: &String| {
+        number(cell).is_some()
+            || (cell.contains(char::is_numeric) && !cell.contains(char::is_alphabetic))
+    };
+    // A data frame's numbered columns follow an empty title.
+    let mut cells = row.iter().skip(usize::from(row.first().is_some_and(String::is_empty)));
+    cells.find(|cell| number(cell).is_none()).filter(|_| row.iter().any(has_figures))
+}
+
 impl Table {
     pub(super) fn read(text: &str) -> Result<Self> {
-        let uncommented = text.lines().map(|line| line.split(['#', '%']).next().unwrap_or(line));
+        let uncommented = text.lines().map(without_comment);
         let lines: Vec<(usize, &str)> =
             (1..).zip(uncommented).filter(|(_, line)| !line.trim().is_empty()).collect();
         let delimiter = delimiter(&lines);
@@ -110,9 +130,7 @@ impl Table {
         }
         if table.names.len() < table.width {
             table.names.clear();
-        } else if table.names.iter().any(|name| number(name).is_some())
-            && let Some(cell) = table.names.iter().skip(1).find(|name| number(name).is_none())
-        {
+        } else if let Some(cell) = spoilt_cell(&table.names) {
             bail!(
                 "the row above line {}: `{cell}` is not a number; mend it, or begin a title with #",
                 table.lines[0]
@@ -170,6 +188,17 @@ impl Table {
 
     fn column(&self, index: usize) -> impl Iterator<Item = f64> {
         self.cells[index..].iter().step_by(self.width).copied()
+    }
+
+    /// Of two columns such as `x` and `x_um`, forgets the title of the one in the wrong units.
+    pub(super) fn prefer_units(&mut self, in_lab: bool) {
+        for lab in 0..self.names.len() {
+            let name = &self.names[lab];
+            let bare = name.strip_suffix("_um").or(name.strip_suffix("_hz"));
+            if let Some(plain) = self.names.iter().position(|name| Some(name.as_str()) == bare) {
+                self.names[if in_lab { plain } else { lab }].clear();
+            }
+        }
     }
 
     /// The column with one of `titles`, which a unit may follow.

@@ -192,7 +192,7 @@ impl Fields {
         for (first, entry) in item.entries().iter().enumerate() {
             let name = entry.text()?.to_owned();
             let path = folder.join(&name);
-            let file = DataFile::read(&path, index)
+            let file = DataFile::read(&path, index, self.units.is_some())
                 .map_err(|error| entry.fault(format!("{path:?}: {error:#}")))?;
             let stored = Stored {
                 place: entry.fault(""),

@@ -151,6 +151,7 @@ impl<'a> Collector<'a> {
         if outcome.dataset("state").is_some() {
             bundle.grids.push((bundle.rows, outcome.grid.clone()));
         }
+        bundle.labs.push(Lab::of(outcome));
         bundle.stacked |= bundle.rows > 0 || outcome.place.count > 1;
         bundle.rows += 1;
         Ok(())
@@ -175,6 +176,8 @@ pub struct Bundle {
     pub stacks: Vec<Stack>,
     /// Each row that has a state, with its grid.
     pub grids: Vec<(usize, Vec<Axis>)>,
+    /// The laboratory units of each row.
+    pub labs: Vec<Option<Lab>>,
 }
 
 impl Bundle {

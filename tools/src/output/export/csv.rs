@@ -37,6 +37,11 @@ fn write_points(bundle: &Bundle, states: &Stack, out: &mut csv::Writer<impl Writ
     if let Some(stack) = potentials {
         header.extend((0..stack.shape[0]).map(|c| component_name("potential", c, stack)));
     }
+    let in_lab = bundle.labs.iter().all(Option::is_some);
+    if in_lab {
+        header.extend(AXES[..states.shape.len() - 1].iter().map(|axis| format!("{axis}_um")));
+        header.extend(potentials.map(|_| "potential_hz".to_owned()));
+    }
     // In a scan each line begins with the index, the scanned values and the status.
     let keys = &bundle.columns[..if bundle.stacked { bundle.keys() } else { 0 }];
     let key_name = |key: &Column| match header.contains(&key.name) {
@@ -48,13 +53,20 @@ fn write_points(bundle: &Bundle, states: &Stack, out: &mut csv::Writer<impl Writ
         let (keys, state) = (cells(keys, *row), states.get(*row)?);
         let potential = potentials.map(|stack| stack.get(*row)).transpose()?;
         let cloud = Cloud { grid, state: &state };
+        let lab = bundle.labs[*row].filter(|_| in_lab);
         for point in 0..cloud.points() {
             let place = (0..grid.len()).map(|a| grid[a].coordinate(cloud.index_along(a, point)));
-            let numbers = place.chain(quantities.iter().map(|quantity| quantity.at(&cloud, point)));
+            let numbers =
+                place.clone().chain(quantities.iter().map(|quantity| quantity.at(&cloud, point)));
             let depths =
                 potential.iter().flat_map(|v| v.values[point..].iter().step_by(cloud.points()));
+            let in_units = lab.into_iter().flat_map(|lab| {
+                let depth = potential.as_ref().map(|v| v.values[point] * lab.energy_hz);
+                place.clone().map(move |x| x * lab.length_um).chain(depth)
+            });
+            let numbers = numbers.chain(depths.copied()).chain(in_units);
             keys.iter().try_for_each(|key| out.write_field(key))?;
-            out.write_record(numbers.chain(depths.copied()).map(|number| format!("{number:?}")))?;
+            out.write_record(numbers.map(|number| format!("{number:?}")))?;
         }
     }
     Ok(())
