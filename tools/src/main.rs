@@ -7,6 +7,7 @@ mod output;
 mod pack;
 mod problem;
 mod run;
+mod spinner;
 mod study;
 mod suggest;
 mod summary;

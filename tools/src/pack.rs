@@ -28,7 +28,7 @@ pub struct Pack {
 
 /// Loads a problem, and unless `quiet` tells the user what was chosen for it.
 pub fn load(input: &Input, options: &Options, quiet: bool) -> Result<Problem> {
-    let problem = Problem::load(input, options)?;
+    let problem = Problem::load(input, options, quiet)?;
     for notice in problem.notices.iter().filter(|_| !quiet) {
         nadir::say(format_args!("note: {notice}"));
     }

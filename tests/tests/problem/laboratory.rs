@@ -1,6 +1,6 @@
 //! `[atoms]`, against values that were computed independently.
 
-use crate::{assert_sound, rows};
+use crate::{assert_refused, assert_sound, rows, text, tools};
 
 fn atoms(species: &str, number: f64, length: f64, [x, y, z]: [u32; 3]) -> String {
     format!(
@@ -23,6 +23,23 @@ fn dysprosium_with_dipoles_and_fluctuations() {
     let problem =
         atoms("Dy164", 1e4, 120.0, [60, 60, 90]) + "dipolar_length = \"130.8 a0\"\nlhy = true";
     assert_sound(&rows(&problem)[0], "mu_hz", 595.06315, 0.006);
+}
+
+#[test]
+fn a_box_that_changes_through_a_scan_is_not_announced_as_fixed() {
+    let note = |scan: &str| {
+        let problem = atoms("Rb87", 100.0, 100.0, [10, 9000, 9000]) + "dimensions = 1\n" + scan;
+        text(&tools(&["pack", "-"], &problem).stderr).to_owned()
+    };
+    let varying = note("[scan]\ntrap_x = [\"2 Hz\", \"40 Hz\"]");
+    assert!(varying.contains("µm (at trap_x = 40), which scales"), "{varying}");
+    assert!(note("[scan]\nnumber = [10, 100]").contains("(µm), points"));
+}
+
+#[test]
+fn a_free_x_axis_is_refused_with_the_reason() {
+    let packed = tools(&["pack", "-"], &atoms("Rb87", 100.0, 100.0, [0, 90, 90]));
+    assert_refused(&packed, &["sets the units", "y or z"]);
 }
 
 /// A force F shifts an oscillator by F/mω² and lowers it by half of F times that.

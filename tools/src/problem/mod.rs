@@ -48,8 +48,9 @@ pub struct Problem {
 }
 
 impl Problem {
-    /// Reads a problem file. Pilot solves for an automatic grid run with `options`.
-    pub fn load(input: &Input, options: &Options) -> Result<Self> {
+    /// Reads a problem file. Pilot solves for an automatic grid run with `options`, and show
+    /// on a terminal unless `quiet`.
+    pub fn load(input: &Input, options: &Options, quiet: bool) -> Result<Self> {
         let name = input.to_string();
         let mut bytes = Vec::new();
         let read =
@@ -65,11 +66,17 @@ impl Problem {
         );
         let text = text::decode(&bytes).with_context(|| format!("{name} is no problem file"))?;
         let folder = input.path().and_then(Path::parent).unwrap_or(Path::new(""));
-        Self::parse(&name, &text, folder, options)
+        Self::parse(&name, &text, folder, options, quiet)
     }
 
     /// Reads the `text` of a problem file, whose paths are relative to `folder`.
-    pub fn parse(name: &str, text: &str, folder: &Path, options: &Options) -> Result<Self> {
+    pub fn parse(
+        name: &str,
+        text: &str,
+        folder: &Path,
+        options: &Options,
+        quiet: bool,
+    ) -> Result<Self> {
         let document = Document::parse(name, text)?;
         ensure!(
             !document.root.children().is_empty(),
@@ -89,7 +96,7 @@ impl Problem {
             notices.extend(recipe.doubt_about_reduction());
             if recipe.layout.ends.is_none() || recipe.layout.points.is_none() {
                 recipe.first_valid(Recipe::checked_outline)?;
-                notices.extend(auto::complete(&mut recipe, options)?);
+                notices.extend(auto::complete(&mut recipe, options, quiet)?);
             }
             let reference = recipe.first_valid(|recipe, point| {
                 recipe.checked_outline(point)?;

@@ -6,7 +6,7 @@ const RUBIDIUM: &str = "[grid]\nbox = [[-9, 9], [-9, 9], [-6, 6]]\npoints = 8\n[
     scattering_length = \"100.4 a0\"\ntrap = [\"50 Hz\", \"50 Hz\", \"100 Hz\"]\n";
 
 fn read(text: &str) -> Result<Problem> {
-    Problem::parse("p.toml", text, Path::new(""), &Options::default())
+    Problem::parse("p.toml", text, Path::new(""), &Options::default(), true)
 }
 
 fn jobs(text: &str) -> Vec<Job> {

@@ -51,7 +51,7 @@ pub fn redraw(folder: &Path, options: Options) -> Result<bool> {
     let runner = Runner { options, quiet: true };
     let (mut complete, mut printed) = (true, Ok(()));
     for (picture, Example { title, file, text }, studies) in FIGURES {
-        let mut problem = Problem::parse(file, text, Path::new(""), &runner.options)?;
+        let mut problem = Problem::parse(file, text, Path::new(""), &runner.options, runner.quiet)?;
         let mut figure = Figure { title: title.to_owned(), ..Figure::default() };
         for flags in studies {
             let study = Study::from_args(&["study"], &flags.split(' ').collect::<Vec<_>>());

@@ -1,8 +1,8 @@
 //! Solves the jobs of a study side by side, and tells how each ended.
 
 use crate::output::text::{Doubts, printable};
+use crate::spinner::spinner;
 use anyhow::Result;
-use indicatif::{ProgressBar, ProgressStyle};
 use nadir_batch::{Event, Kept, Options, solve_stream};
 use nadir_format::{Batch, Job, Outcome, Place};
 use std::collections::HashSet;
@@ -26,11 +26,7 @@ impl Runner {
     pub fn solve(&self, jobs: Vec<Job>, history: bool, counted: bool) -> Result<Vec<Run>> {
         let mut options = self.options;
         (options.state, options.history) = (!history, history);
-        let style = ProgressStyle::with_template("{spinner} {elapsed} {wide_msg}")?;
-        let bar = match self.quiet {
-            true => ProgressBar::hidden(),
-            false => ProgressBar::no_length().with_style(style),
-        };
+        let bar = spinner(self.quiet);
         let alone = |job| Ok::<_, Infallible>(Batch::new(Place::default(), vec![job]));
         let mut runs = Vec::new();
         let ended =
@@ -42,13 +38,11 @@ impl Runner {
                     // Only the first run that is still going, so that the line does not flicker.
                     Event::Solving { index, steps, measure, .. } if index == runs.len() as u64 => {
                         bar.set_message(format!("step {steps}, stopping measure {measure:.1e}"));
-                        bar.tick();
                     }
                     _ => {}
                 }
                 Ok(())
             });
-        bar.finish_and_clear();
         ended?;
         runs.reverse();
         Ok(runs)

@@ -8,7 +8,10 @@ mod tails;
 
 use super::Recipe;
 use super::document::{Checked, Fault};
+use crate::expr::Expr;
 use crate::input::scaled;
+use crate::spinner::spinner;
+use indicatif::ProgressBar;
 use nadir_batch::Options;
 use nadir_format::{Axis, Value};
 use pilot::{Finding, Need};
@@ -20,8 +23,12 @@ const BISECTIONS: usize = 3;
 const MAX_FINITE_DIFFERENCE_POINTS: [usize; 3] = [8192, 512, 96];
 
 /// Chooses the missing box or points of `recipe`, and returns what the user should be told.
-pub(super) fn complete(recipe: &mut Recipe, options: &Options) -> Checked<Vec<String>> {
-    let (needs, mut notices) = survey(recipe, options)?;
+pub(super) fn complete(
+    recipe: &mut Recipe,
+    options: &Options,
+    quiet: bool,
+) -> Checked<Vec<String>> {
+    let (needs, mut notices) = survey(recipe, options, &spinner(quiet))?;
     let reference = &needs[0].0;
     let mut grid = recipe.layout.at(reference)?;
     for (a, axis) in grid.iter_mut().enumerate() {
@@ -42,8 +49,7 @@ pub(super) fn complete(recipe: &mut Recipe, options: &Options) -> Checked<Vec<St
     {
         notices.extend(refine_for_finite_differences(&mut grid, &needs));
     }
-    let unit = recipe.lab.as_ref().map(|lab| lab.length_um.value(reference));
-    notices.insert(0, describe(recipe, &grid, unit));
+    notices.insert(0, describe(recipe, &grid, reference));
     recipe.layout.fill(&grid);
     Ok(notices)
 }
@@ -53,13 +59,17 @@ type Surveyed = (Vec<f64>, Need);
 
 /// The needs of the scan's landmarks, at least one, and notices about those that are not met.
 /// Where a landmark has no ground state, points on the way to it stand in for it.
-fn survey(recipe: &mut Recipe, options: &Options) -> Checked<(Vec<Surveyed>, Vec<String>)> {
+fn survey(
+    recipe: &mut Recipe,
+    options: &Options,
+    progress: &ProgressBar,
+) -> Checked<(Vec<Surveyed>, Vec<String>)> {
     let marks = recipe.scan.landmarks();
     let mut findings: Vec<(Vec<f64>, Finding)> = Vec::new();
     let mut is_served = |mark: &[f64]| {
         let point = recipe.scan.point_between(mark);
         let known = findings.iter().position(|(known, _)| *known == point).unwrap_or_else(|| {
-            let finding = pilot::find(recipe, &point, options);
+            let finding = pilot::find(recipe, &point, options, progress);
             findings.push((point, finding));
             findings.len() - 1
         });
@@ -123,16 +133,25 @@ fn refine_for_finite_differences(grid: &mut [Axis], needs: &[Surveyed]) -> Optio
     })
 }
 
-/// What was chosen, as it would be written under `[grid]`.
-fn describe(recipe: &Recipe, grid: &[Axis], length_um: Option<f64>) -> String {
+/// What was chosen, as it would be written under `[grid]` for the scan's `point`.
+fn describe(recipe: &Recipe, grid: &[Axis], point: &[f64]) -> String {
+    let length_um = recipe.lab.as_ref().map(|lab| &lab.length_um);
     let mut chosen = Vec::new();
     if recipe.layout.ends.is_none() {
-        let shown = scaled(grid, length_um.unwrap_or(1.0));
+        let shown = scaled(grid, length_um.map_or(1.0, |length| length.value(point)));
         let pairs: Vec<_> = shown
             .iter()
             .map(|axis| format!("[{}, {}]", axis.min as f32, axis.max as f32))
             .collect();
-        chosen.push(format!("box = [{}]{}", pairs.join(", "), length_um.map_or("", |_| " (µm)")));
+        let unit = match length_um.map(Expr::constant) {
+            None => String::new(),
+            Some(Some(_)) => " (µm)".to_owned(),
+            Some(None) => format!(
+                " µm{}, which scales with the oscillator length of x through the scan",
+                recipe.scan.describe(point)
+            ),
+        };
+        chosen.push(format!("box = [{}]{unit}", pairs.join(", ")));
     }
     if recipe.layout.points.is_none() {
         chosen.push(format!("points = {:?}", crate::input::points_of(grid)));

@@ -9,6 +9,7 @@ use crate::expr::{self, Expr, Unary};
 use crate::input::{Samples, points_of, resample};
 use crate::problem::Recipe;
 use crate::problem::document::{Checked, Fault};
+use indicatif::ProgressBar;
 use nadir_batch::Options;
 use nadir_format::{Array, Axis, Boundary, Entries, Field, Outcome, Term, Value};
 
@@ -44,8 +45,15 @@ pub enum Finding {
     Refused(Fault),
 }
 
-pub fn find(recipe: &mut Recipe, point: &[f64], options: &Options) -> Finding {
-    Search::new(recipe, point, options).and_then(Search::run).unwrap_or_else(Finding::Refused)
+pub fn find(
+    recipe: &mut Recipe,
+    point: &[f64],
+    options: &Options,
+    progress: &ProgressBar,
+) -> Finding {
+    Search::new(recipe, point, options, progress)
+        .and_then(Search::run)
+        .unwrap_or_else(Finding::Refused)
 }
 
 fn unconfined() -> Fault {
@@ -114,6 +122,7 @@ struct Search<'a> {
     recipe: &'a mut Recipe,
     point: &'a [f64],
     options: Options,
+    progress: ProgressBar,
     masses: [f64; 2],
     estimate: Estimate,
     box_is_given: bool,
@@ -126,7 +135,12 @@ struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    fn new(recipe: &'a mut Recipe, point: &'a [f64], options: &Options) -> Checked<Self> {
+    fn new(
+        recipe: &'a mut Recipe,
+        point: &'a [f64],
+        options: &Options,
+        progress: &ProgressBar,
+    ) -> Checked<Self> {
         let outline = recipe.checked_outline(point)?;
         let box_is_given = recipe.layout.ends.is_some();
         let medium =
@@ -143,6 +157,7 @@ impl<'a> Search<'a> {
             recipe,
             point,
             options,
+            progress: progress.clone(),
             masses,
             estimate,
             box_is_given,
@@ -350,6 +365,8 @@ impl<'a> Search<'a> {
     /// `None` if the state collapses.
     fn solve(&mut self, spans: &[Span], start: Option<&Pilot>) -> Checked<Option<Pilot>> {
         let mut job = self.recipe.job_on(self.grid(spans), self.point)?;
+        let (points, place) = (points_of(&job.grid), self.recipe.scan.describe(self.point));
+        self.progress.set_message(format!("choosing a grid: trying {points:?} points{place}"));
         let mut settings = Entries::default();
         let of_method = ["method", "kinetic", "tau", "stabilizer", "follow"];
         job.settings
@@ -357,7 +374,7 @@ impl<'a> Search<'a> {
             .filter(|(name, _)| !of_method.contains(name))
             .for_each(|(name, value)| settings.set(name, value.clone()));
         settings.set("tolerance", Value::Float(1e-6 * self.estimate.energy_scale.clamp(1e-4, 1.0)));
-        let steps = MAX_WORK / points_of(&job.grid).iter().product::<usize>();
+        let steps = MAX_WORK / points.iter().product::<usize>();
         let steps =
             if start.is_some() { (steps / 4).clamp(150, 600) } else { steps.clamp(400, 20_000) };
         settings.set("max_steps", Value::Int(steps as i64));
