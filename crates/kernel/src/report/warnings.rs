@@ -120,7 +120,13 @@ impl Level {
         let rough = axes().map(|(&at, name)| (name, self.roughness_error(survey, at)));
         let mut rough =
             rough.filter(|&(_, error)| error > (ROUGHNESS_LIMIT * scale).max(self.tail_energy()));
-        if let Some((name, error)) = rough.next() {
+        if let Some((_, name)) = axes().find(|&(&at, _)| layout.extents[at].axis.points == 1) {
+            let advice = format!(
+                "one point along {name} cannot show how the state varies there; raise `points`, or leave \
+                 the axis out"
+            );
+            warn(WarningKind::UnderResolved, advice);
+        } else if let Some((name, error)) = rough.next() {
             let advice = format!(
                 "the potential has a kink or a step along {name} within the cloud, so the energy may be off by \
                  about {error:.0e}; smooth it, or raise `points` there"

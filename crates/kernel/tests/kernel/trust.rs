@@ -319,3 +319,11 @@ fn neumann_walls_are_meant_and_dirichlet_walls_may_cut_a_trap_off() {
     stay_silent([between(nadir_kernel::Boundary::Neumann)]);
     warn_of(BoxTooSmall, [between(nadir_kernel::Boundary::Dirichlet)]);
 }
+
+#[test]
+fn one_point_resolves_nothing() {
+    warn_of(
+        UnderResolved,
+        [&[1][..], &[64, 1]].map(|shape| Case::new(&periodic(8.0, shape), trap, 1.0)),
+    );
+}
