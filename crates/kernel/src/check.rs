@@ -1,7 +1,7 @@
 //! Refuses what is wrong or unsupported, by the name of its key.
 
 use crate::error::require;
-use crate::{Axis, Error, Kinetic, Method, Params, Problem};
+use crate::{Axis, Error, Kinetic, Method, Params, Problem, Start};
 
 /// 2048³.
 const MAX_POINTS: u64 = 1 << 33;
@@ -58,7 +58,7 @@ fn check_components(problem: &Problem) -> Result<(), Error> {
     for component in components {
         component.potential.check_shapes(grid, "potential")?;
     }
-    let mut starts = start.iter().flat_map(|start| [&start.re].into_iter().chain(&start.im));
+    let mut starts = start.iter().flat_map(Start::profiles);
     starts.try_for_each(|profile| profile.check_shapes(grid, "start"))
 }
 

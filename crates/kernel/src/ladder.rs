@@ -9,7 +9,7 @@ use crate::run::Run;
 use crate::simd::{Isa, WIDTH};
 use crate::terms::kinetic::Dispersion;
 use crate::transform::next_fast;
-use crate::{Axis, Error, EtdOperator, Method, Params, Problem};
+use crate::{Axis, Error, EtdOperator, Method, Params, Problem, Start};
 
 /// The fewest points to which an axis is coarsened, in one, two and three dimensions.
 const COARSEST: [usize; 3] = [64, 24, 16];
@@ -33,7 +33,7 @@ fn foldable(problem: &Problem, params: &Params) -> [bool; 3] {
             problem.has_unique_minimum() && problem.omega.is_none() && problem.dipoles.is_none()
         }
     };
-    let starts = problem.start.iter().flat_map(|start| [&start.re].into_iter().chain(&start.im));
+    let starts = problem.start.iter().flat_map(Start::profiles);
     let profiles = starts.chain(problem.components.iter().map(|component| &component.potential));
     [0, 1, 2].map(|a| {
         let suits = problem.grid.len() > 1 && problem.grid.get(a).is_some_and(Axis::is_periodic);

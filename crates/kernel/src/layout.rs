@@ -104,6 +104,11 @@ impl Layout {
         self.extents.iter().map(|extent| extent.axis.points).product()
     }
 
+    /// The length of the box's longest side.
+    pub fn longest_side(&self) -> f64 {
+        self.axes.iter().map(|&at| self.extents[at].axis.length()).fold(0.0, f64::max)
+    }
+
     pub fn cell_volume(&self) -> f64 {
         self.extents.iter().map(|extent| extent.axis.spacing()).product()
     }

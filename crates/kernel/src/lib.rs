@@ -49,6 +49,7 @@ mod start;
 mod team;
 mod terms;
 mod transform;
+mod triple;
 mod wells;
 
 pub use error::Error;

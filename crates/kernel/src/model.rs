@@ -63,6 +63,15 @@ impl Model {
         self.beta[j * self.components() + k]
     }
 
+    pub fn lightest_mass(&self) -> f64 {
+        self.masses.iter().copied().fold(f64::INFINITY, f64::min)
+    }
+
+    /// The sign of `component` in the relative phase that Rabi coupling favours.
+    pub fn favoured_sign(&self, component: usize) -> f64 {
+        if component == 1 && self.rabi.is_some_and(|rabi| rabi < 0.0) { -1.0 } else { 1.0 }
+    }
+
     /// The rotation rate, or 0.
     pub fn rate(&self) -> f64 {
         self.omega.unwrap_or(0.0)

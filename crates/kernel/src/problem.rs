@@ -36,6 +36,10 @@ impl Start {
     pub fn new(re: Profile, im: Option<Profile>) -> Self {
         Self { re, im }
     }
+
+    pub(crate) fn profiles(&self) -> impl Iterator<Item = &Profile> + Clone {
+        [&self.re].into_iter().chain(&self.im)
+    }
 }
 
 /// The term (d/2) ∫ (U ∗ ρ) ρ of the total density ρ, with U = 3(1 − 3cos²θ)/(4πr³).

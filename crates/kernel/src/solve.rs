@@ -63,7 +63,10 @@ impl Ladder {
             let survey = level.survey(empty);
             let has_changed = if level.has_needless_nodes(&survey) {
                 let flips = take(&mut may_flip) && !level.has_collapsed();
-                flips.then(|| level.remove_nodes()).is_some()
+                if flips {
+                    level.remove_nodes();
+                }
+                flips
             } else {
                 (take(&mut may_average) && level.restore_symmetries(&survey))
                     || (survey.has_empty_well

@@ -4,9 +4,10 @@
 //! its norm: a great circle for each constraint. The measured norm of φ enters the scaling, so
 //! rounding cannot make the norm drift.
 
-use super::sums::{Named, Sums, Triple, dot};
+use super::sums::{Named, Sums};
 use crate::model::Model;
 use crate::terms::power;
+use crate::triple::{Triple, dot};
 
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Energies {

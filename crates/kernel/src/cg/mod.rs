@@ -129,10 +129,7 @@ impl Level {
 
     /// The kinetic energy of the longest wave in the box, for unit mass and norm.
     fn least_energy(&self) -> f64 {
-        let layout = &self.space.layout;
-        let longest =
-            layout.axes.iter().map(|&at| layout.extents[at].axis.length()).fold(0.0, f64::max);
-        (std::f64::consts::PI / longest).powi(2) / 2.0
+        (std::f64::consts::PI / self.space.layout.longest_side()).powi(2) / 2.0
     }
 
     /// The size of the energy's parts, with each potential counted from its least value. Errors
@@ -153,7 +150,7 @@ impl Level {
 
     /// About the least residual that rounding allows.
     fn rounding_floor(&self) -> f64 {
-        let lightest = self.model.masses.iter().copied().fold(f64::INFINITY, f64::min);
+        let lightest = self.model.lightest_mass();
         let mu = self.descent.curve.mu.iter().fold(0.0_f64, |most, mu| most.max(mu.abs()));
         let operator = (self.symbol.largest / lightest + mu) * self.model.total_norm().sqrt();
         f64::EPSILON * (operator + self.residual_scale())

@@ -1,6 +1,6 @@
 //! The sweep that applies L and measures the sums of [`super::sums`].
 
-use super::sums::{Densities, Named, Triple};
+use super::sums::{Densities, Named};
 use crate::layout::OUTER;
 use crate::level::Level;
 use crate::memory::Parts;
@@ -8,6 +8,7 @@ use crate::model::Model;
 use crate::passes::{CHUNK, chunks};
 use crate::simd::{Lanes, Line, dispatch};
 use crate::terms::{Linear, contact, dipolar};
+use crate::triple::Triple;
 
 /// One slab of every field that the sums read. Without a direction, p and Lp repeat φ and Lφ.
 struct Slab<'a> {

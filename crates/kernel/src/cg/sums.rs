@@ -5,8 +5,7 @@
 
 use crate::passes::CHUNK;
 use crate::simd::Line;
-
-pub type Triple = [f64; 3];
+use crate::triple::{Triple, dot};
 
 /// The densities X of one chunk, in a thread's scratch.
 pub struct Densities<'a> {
@@ -64,10 +63,6 @@ impl Quartic<'_> {
             self.rows[(3 * j + a) * self.components..].iter().zip(q).map(|(g, q)| dot(*g, *q)).sum()
         })
     }
-}
-
-pub fn dot(a: Triple, b: Triple) -> f64 {
-    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 }
 
 /// The sums of one slab or of all, by name.

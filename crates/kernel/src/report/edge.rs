@@ -25,7 +25,7 @@ impl Level {
             Boundary::Dirichlet => 2.0 * line_density / (decay * h * h * mass),
             _ => decay * line_density / (2.0 * mass),
         };
-        let lightest = self.model.masses.iter().copied().fold(f64::INFINITY, f64::min);
+        let lightest = self.model.lightest_mass();
         if n < 4 || error(1.0 / width, lightest).max(error(4.0 / h, lightest)) <= limit {
             return None;
         }

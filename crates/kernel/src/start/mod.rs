@@ -133,8 +133,7 @@ impl Level {
     pub fn remove_nodes(&mut self) {
         let mut state = self.fields.split().state;
         for j in 0..self.model.components() {
-            let sign =
-                if j == 1 && self.model.rabi.is_some_and(|rabi| rabi < 0.0) { -1.0 } else { 1.0 };
+            let sign = self.model.favoured_sign(j);
             if self.model.planes == 1 {
                 flat_mut(state.part_mut(j))
                     .iter_mut()

@@ -3,17 +3,10 @@
 use super::Cloud;
 use crate::level::Level;
 use crate::simd::flat_mut;
+use crate::triple::{dot, unit};
 use fastrand::Rng;
 use num_complex::Complex64;
 use std::f64::consts::TAU;
-
-fn dot(a: [f64; 3], b: [f64; 3]) -> f64 {
-    (0..3).map(|i| a[i] * b[i]).sum()
-}
-
-fn unit(a: [f64; 3]) -> [f64; 3] {
-    a.map(|part| part / dot(a, a).sqrt())
-}
 
 impl Cloud {
     /// The offset of `position` from the centre, in standard deviations.

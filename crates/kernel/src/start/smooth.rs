@@ -53,7 +53,7 @@ impl Level {
     pub(super) fn gather_droplet(&mut self, center: [f64; 3], stretched: Option<([f64; 3], f64)>) {
         let (wide, layout) = (self.snapshot(), self.space.layout.clone());
         let axes = layout.grid();
-        let longest = axes.iter().map(|axis| axis.length()).fold(0.0, f64::max);
+        let longest = layout.longest_side();
         let finest = axes.iter().map(|axis| axis.spacing()).fold(f64::INFINITY, f64::min);
         let (direction, aspect) = stretched.unwrap_or(([1.0, 0.0, 0.0], 1.0));
         let squeeze =
@@ -159,8 +159,7 @@ impl Level {
         // relative phase that the coupling favours.
         let norm = self.model.norms[j]
             .max(self.model.rabi.map_or(0.0, |_| 0.05 * self.model.total_norm()));
-        let sign =
-            if j == 1 && self.model.rabi.is_some_and(|rabi| rabi < 0.0) { -1.0 } else { 1.0 };
+        let sign = self.model.favoured_sign(j);
         self.scale_component(j, sign * (norm / self.norm(j)).sqrt());
     }
 

@@ -7,6 +7,7 @@
 
 use crate::Axis;
 use crate::transform::next_fast;
+use crate::triple::{dot, unit};
 use num_complex::Complex64;
 use rustfft::FftPlanner;
 use std::f64::consts::{FRAC_2_SQRT_PI, PI, TAU};
@@ -31,8 +32,7 @@ pub fn roomy_shape(grid: &[Axis; 3], padded: [usize; 3]) -> [usize; 3] {
 
 /// The symbol, in C order, for dipoles along `axis` and unit strength.
 pub fn symbol(grid: &[Axis; 3], padded: [usize; 3], axis: [f64; 3]) -> Vec<Complex64> {
-    let length = dot(axis, axis).sqrt();
-    let axis = axis.map(|part| part / length);
+    let axis = unit(axis);
     let (split, spacings) = (split_length(grid), grid.map(|axis| axis.spacing()));
     let roomy = roomy_shape(grid, padded);
     let short_symbol = |mode: [isize; 3]| {
@@ -76,10 +76,6 @@ pub fn symbol(grid: &[Axis; 3], padded: [usize; 3], axis: [f64; 3]) -> Vec<Compl
         transform(&mut kernel, padded);
     }
     kernel
-}
-
-fn dot(a: [f64; 3], b: [f64; 3]) -> f64 {
-    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 }
 
 /// −(3/4π) ∂ₙ² f for f = erf(r/ε)/r, where ∂ₙ² f = cos²θ f'' + sin²θ f'/r.
