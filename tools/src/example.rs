@@ -5,16 +5,32 @@ use anyhow::{Context, Result};
 use argh::FromArgs;
 use std::io::{self, Write};
 
+/// A name with the text of its file.
+macro_rules! example {
+    ($name:literal) => {
+        (
+            $name,
+            include_str!(concat!(
+                env!("CARGO_MANIFEST_DIR"),
+                env!("NADIR_EXAMPLES"),
+                $name,
+                ".toml"
+            )),
+        )
+    };
+}
+pub(crate) use example;
+
 /// Each name with its file, whose first line is a comment that describes it.
-const EXAMPLES: [(&str, &str); 8] = [
-    ("paper-1d", include_str!("../data/paper-1d.toml")),
-    ("paper-2d", include_str!("../data/paper-2d.toml")),
-    ("trap-3d", include_str!("../data/trap-3d.toml")),
-    ("rubidium", include_str!("../data/rubidium.toml")),
-    ("beta-scan", include_str!("../data/beta-scan.toml")),
-    ("vortex-lattice", include_str!("../data/vortex-lattice.toml")),
-    ("droplet-array", include_str!("../data/droplet-array.toml")),
-    ("immiscible-mixture", include_str!("../data/immiscible-mixture.toml")),
+const EXAMPLES: &[(&str, &str)] = &[
+    example!("paper-1d"),
+    example!("paper-2d"),
+    example!("trap-3d"),
+    example!("rubidium"),
+    example!("beta-scan"),
+    example!("vortex-lattice"),
+    example!("droplet-array"),
+    example!("immiscible-mixture"),
 ];
 
 /// Print a built-in problem file, or list them.
@@ -40,7 +56,7 @@ impl Example {
             return Ok(());
         };
         let found = EXAMPLES.iter().find(|(known, _)| *known == name.trim_end_matches(".toml"));
-        let mend = || choices(&name, &EXAMPLES.map(|(known, _)| known));
+        let mend = || choices(&name, &Vec::from_iter(EXAMPLES.iter().map(|(known, _)| *known)));
         let (_, text) =
             found.with_context(|| format!("there is no example {name:?}; {}", mend()))?;
         Ok(out.write_all(text.as_bytes())?)

@@ -1,18 +1,15 @@
 //! `nadir-tools`: everything around the solver, from problem files to figures.
 
 mod example;
-mod expr;
-mod input;
 mod output;
 mod pack;
-mod problem;
 mod run;
 mod spinner;
 mod study;
-mod suggest;
 mod summary;
 
 use argh::FromArgs;
+use nadir_problem::shared::{input, suggest};
 use std::io;
 use std::process::ExitCode;
 

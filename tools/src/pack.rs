@@ -1,14 +1,16 @@
 //! `pack`: a problem file to a job stream.
 
 use crate::output::write_atomically;
-use crate::problem::Problem;
+use crate::spinner::spinner;
 use anyhow::{Result, ensure};
 use argh::FromArgs;
 use nadir::args::Input;
 use nadir_batch::Options;
 use nadir_format::{JobWriter, ResultReader};
+use nadir_problem::{Problem, Source};
 use std::fs::File;
 use std::io::{self, BufReader, BufWriter, IsTerminal, Write};
+use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
 /// Turn a problem file into a job stream for `nadir`.
@@ -28,8 +30,17 @@ pub struct Pack {
 
 /// Loads a problem, and unless `quiet` tells the user what was chosen for it.
 pub fn load(input: &Input, options: &Options, quiet: bool) -> Result<Problem> {
-    let problem = Problem::load(input, options, quiet)?;
-    for notice in problem.notices.iter().filter(|_| !quiet) {
+    let source = match input.path() {
+        Some(path) => Source::file(path)?,
+        None => Source::read(&input.to_string(), io::stdin())?,
+    };
+    let mut bar = None;
+    let problem = Problem::with_progress(source, options, |progress| {
+        bar.get_or_insert_with(|| spinner(quiet)).set_message(progress.to_string());
+        ControlFlow::Continue(())
+    })?;
+    drop(bar);
+    for notice in problem.notices().iter().filter(|_| !quiet) {
         nadir::say(format_args!("note: {notice}"));
     }
     Ok(problem)

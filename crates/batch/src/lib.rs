@@ -27,6 +27,8 @@ pub use schedule::{Event, solve_stream};
 
 use nadir_format::{Batch, Job, Outcome, Place};
 use std::convert::Infallible;
+use std::io::ErrorKind;
+use std::ops::ControlFlow;
 
 /// Checks a job's settings, their combination, and its need of memory against this machine. It
 /// touches no field.
@@ -36,16 +38,29 @@ pub fn check(job: &Job) -> Result<(), Refusal> {
 
 /// Solves one job from its own start. A job that [`check`] refuses gets the status `invalid`.
 pub fn solve_job(job: &Job, options: &Options) -> Outcome {
+    solve_job_with(job, options, |_| ControlFlow::Continue(())).expect("nothing cancels it")
+}
+
+/// As [`solve_job`], with an [`Event::Solving`] for `watch` some twenty times a second, possibly on
+/// another thread. If `watch` breaks, the solve ends after its step and there is no result.
+pub fn solve_job_with(
+    job: &Job,
+    options: &Options,
+    mut watch: impl FnMut(Event) -> ControlFlow<()> + Send,
+) -> Option<Outcome> {
     let batches = [Ok::<_, Infallible>(Batch::new(Place::default(), vec![job.clone()]))];
     let options = Options { shard: Shard::default(), ..*options };
     let mut solved = None;
     let ended = solve_stream(batches.into_iter(), &options, Kept::default(), |event| {
-        if let Event::Results { mut outcomes, .. } = event {
-            solved = outcomes.pop();
+        match event {
+            Event::Results { mut outcomes, .. } => solved = outcomes.pop(),
+            _ => watch(event).continue_value().ok_or(ErrorKind::Interrupted)?,
         }
         Ok(())
     });
-    solved.unwrap_or_else(|| {
-        outcome::invalid(job, ended.err().map(|error| error.to_string()).unwrap_or_default())
-    })
+    match ended {
+        Err(Error::Output(_)) => None,
+        Err(error) => Some(outcome::invalid(job, error.to_string())),
+        Ok(()) => solved,
+    }
 }

@@ -1,6 +1,6 @@
 //! The values of the flags: numbers, which may be expressions such as `1/4`, and lists of them.
 
-use crate::expr;
+use nadir_problem::shared::constant;
 
 // argh takes a `Vec` for a flag that is repeated.
 pub type TimeSteps = Box<[f64]>;
@@ -9,8 +9,9 @@ pub type Stabilizers = Box<[Option<f64>]>;
 pub type Points = Box<[usize]>;
 
 fn number(text: &str, wanted: &str, fits: impl Fn(f64) -> bool) -> Result<f64, String> {
-    let value = expr::parse(text, &Vec::new()).ok().and_then(|expr| expr.constant());
-    value.filter(|&x| x.is_finite() && fits(x)).ok_or_else(|| format!("{text:?} is not {wanted}"))
+    constant(text)
+        .filter(|&x| x.is_finite() && fits(x))
+        .ok_or_else(|| format!("{text:?} is not {wanted}"))
 }
 
 fn list<T>(text: &str, entry: impl Fn(&str) -> Result<T, String>) -> Result<Box<[T]>, String> {

@@ -11,11 +11,11 @@ mod subject;
 
 use crate::output::chart::Format;
 use crate::pack;
-use crate::problem::Problem;
 use anyhow::{Context, Result, bail, ensure};
 use argh::FromArgs;
 use nadir::args::{Input, thread_count};
 use nadir_batch::Options;
+use nadir_problem::Problem;
 use report::Report;
 use runs::Runner;
 use std::path::PathBuf;

@@ -2,11 +2,12 @@
 
 use super::Study;
 use super::runs::Runner;
+use crate::example::example;
 use crate::output::chart::Figure;
-use crate::problem::Problem;
 use anyhow::{Context, Result, anyhow};
 use argh::FromArgs;
 use nadir_batch::Options;
+use nadir_problem::{Problem, Source};
 use std::io::{self, Write};
 use std::path::Path;
 
@@ -16,16 +17,10 @@ struct Example {
     text: &'static str,
 }
 
-const LATTICE: Example = Example {
-    title: "Example 1",
-    file: "paper-1d.toml",
-    text: include_str!("../../data/paper-1d.toml"),
-};
-const TRAP: Example = Example {
-    title: "Example 2",
-    file: "paper-2d.toml",
-    text: include_str!("../../data/paper-2d.toml"),
-};
+const LATTICE: Example =
+    Example { title: "Example 1", file: "paper-1d.toml", text: example!("paper-1d").1 };
+const TRAP: Example =
+    Example { title: "Example 2", file: "paper-2d.toml", text: example!("paper-2d").1 };
 
 /// Each picture with its problem and the flags of its studies. The files hold the paper's h and τ.
 const FIGURES: [(&str, Example, &[&str]); 4] = [
@@ -51,7 +46,7 @@ pub fn redraw(folder: &Path, options: Options) -> Result<bool> {
     let runner = Runner { options, quiet: true };
     let (mut complete, mut printed) = (true, Ok(()));
     for (picture, Example { title, file, text }, studies) in FIGURES {
-        let mut problem = Problem::parse(file, text, Path::new(""), &runner.options, runner.quiet)?;
+        let mut problem = Problem::new(Source::text(file, text), &runner.options)?;
         let mut figure = Figure { title: title.to_owned(), ..Figure::default() };
         for flags in studies {
             let study = Study::from_args(&["study"], &flags.split(' ').collect::<Vec<_>>());

@@ -3,9 +3,9 @@
 use super::Study;
 use crate::input::{points_of, resample};
 use crate::output::text::brief;
-use crate::problem::Problem;
 use anyhow::{Context, Result, bail, ensure};
 use nadir_format::{Array, Axis, Boundary, Entries, Job, Value};
+use nadir_problem::Problem;
 use std::str::FromStr;
 
 const DEFAULT_LEVELS: usize = 5;
@@ -100,7 +100,7 @@ impl<'a> Subject<'a> {
         })?;
         let sampled = match self.problem.is_tabulated() {
             true => self.thinned(&outline.grid),
-            false => self.problem.job(self.index, Some(points)),
+            false => self.problem.job(self.index, Some(points)).map_err(Into::into),
         };
         outline.fields = sampled.context(run)?.fields;
         Ok(outline)

@@ -6,13 +6,11 @@ mod pilot;
 mod span;
 mod tails;
 
-use super::Recipe;
-use super::document::{Checked, Fault};
+use crate::document::{Checked, Fault};
 use crate::expr::Expr;
 use crate::input::scaled;
-use crate::spinner::spinner;
-use indicatif::ProgressBar;
-use nadir_batch::Options;
+use crate::pilots::Pilots;
+use crate::recipe::Recipe;
 use nadir_format::{Axis, Value};
 use pilot::{Finding, Need};
 use span::{Span, fast_size};
@@ -23,12 +21,8 @@ const BISECTIONS: usize = 3;
 const MAX_FINITE_DIFFERENCE_POINTS: [usize; 3] = [8192, 512, 96];
 
 /// Chooses the missing box or points of `recipe`, and returns what the user should be told.
-pub(super) fn complete(
-    recipe: &mut Recipe,
-    options: &Options,
-    quiet: bool,
-) -> Checked<Vec<String>> {
-    let (needs, mut notices) = survey(recipe, options, &spinner(quiet))?;
+pub(super) fn complete(recipe: &mut Recipe, pilots: &mut Pilots) -> Checked<Vec<String>> {
+    let (needs, mut notices) = survey(recipe, pilots)?;
     let reference = &needs[0].0;
     let mut grid = recipe.layout.at(reference)?;
     for (a, axis) in grid.iter_mut().enumerate() {
@@ -59,17 +53,13 @@ type Surveyed = (Vec<f64>, Need);
 
 /// The needs of the scan's landmarks, at least one, and notices about those that are not met.
 /// Where a landmark has no ground state, points on the way to it stand in for it.
-fn survey(
-    recipe: &mut Recipe,
-    options: &Options,
-    progress: &ProgressBar,
-) -> Checked<(Vec<Surveyed>, Vec<String>)> {
+fn survey(recipe: &mut Recipe, pilots: &mut Pilots) -> Checked<(Vec<Surveyed>, Vec<String>)> {
     let marks = recipe.scan.landmarks();
     let mut findings: Vec<(Vec<f64>, Finding)> = Vec::new();
     let mut is_served = |mark: &[f64]| {
         let point = recipe.scan.point_between(mark);
         let known = findings.iter().position(|(known, _)| *known == point).unwrap_or_else(|| {
-            let finding = pilot::find(recipe, &point, options, progress);
+            let finding = pilot::find(recipe, &point, pilots);
             findings.push((point, finding));
             findings.len() - 1
         });

@@ -1,7 +1,7 @@
 //! A problem file as a tree of items that know their place, and errors that point there.
 
-use super::typeset;
-use anyhow::anyhow;
+use crate::typeset;
+use crate::{Error, ErrorKind, Location};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 use xxhash_rust::xxh3::Xxh3;
@@ -25,6 +25,12 @@ impl Fault {
 impl std::fmt::Display for Fault {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(f, "`{}` {}", self.key.escape_debug(), self.reason)
+    }
+}
+
+impl From<Fault> for Error {
+    fn from(fault: Fault) -> Self {
+        Self { key: Some(fault.key.clone()), ..Self::new(ErrorKind::Invalid, fault) }
     }
 }
 
@@ -181,14 +187,15 @@ pub struct Document {
 
 impl Document {
     /// Parses `text`, which errors call `name`.
-    pub fn parse(name: &str, text: &str) -> anyhow::Result<Self> {
+    pub fn parse(name: &str, text: &str) -> Result<Self, Error> {
         let text = typeset::mend(text);
         let data = match DeTable::parse(&text) {
             Ok(table) => Item::table(table.get_ref(), &text),
             Err(error) => {
                 let at = error.span().map(|span| span.start);
                 let hint = at.map_or("", |at| syntax_hint(line_around(&text, at).1));
-                return Err(located(name, &text, at, &format!("{}{hint}", error.message())));
+                let message = format!("{}{hint}", error.message());
+                return Err(located(name, &text, at, Error::new(ErrorKind::Syntax, message)));
             }
         };
         let root = Item { key: String::new(), at: 0, text_at: None, data };
@@ -196,11 +203,11 @@ impl Document {
     }
 
     /// `fault` with the file's name, the line and a mark under the place.
-    pub fn explain(&self, fault: &Fault) -> anyhow::Error {
+    pub fn explain(&self, fault: &Fault) -> Error {
         let sections = ["scan", "model", "solver", "grid", "atoms", "start"];
         let set_in = |section: &&str| self.root.get(section)?.get(&fault.key);
         let item = || sections.iter().find_map(set_in).or_else(|| self.root.get(&fault.key));
-        located(&self.name, &self.text, fault.at.or_else(|| Some(item()?.at)), &fault.to_string())
+        located(&self.name, &self.text, fault.at.or_else(|| Some(item()?.at)), fault.clone().into())
     }
 }
 
@@ -228,10 +235,14 @@ fn syntax_hint(line: &str) -> &'static str {
     }
 }
 
-fn located(name: &str, text: &str, at: Option<usize>, message: &str) -> anyhow::Error {
+fn located(name: &str, text: &str, at: Option<usize>, mut error: Error) -> Error {
     /// The characters of a long line that are shown on each side of the place.
     const REACH: usize = 60;
-    let Some(at) = at else { return anyhow!("{name}: {message}") };
+    let name = crate::error::printable(name);
+    let Some(at) = at else {
+        error.message.insert_str(0, &format!("{name}: "));
+        return error;
+    };
     let (start, line) = line_around(text, at);
     let number = text[..start].matches('\n').count() + 1;
     let column = text[start..text.floor_char_boundary(at)].chars().count();
@@ -239,5 +250,9 @@ fn located(name: &str, text: &str, at: Option<usize>, message: &str) -> anyhow::
     let shown =
         line.chars().skip(hidden).take(2 * REACH).map(|c| if c.is_control() { ' ' } else { c });
     let (shown, indent) = (shown.collect::<String>(), " ".repeat(column - hidden));
-    anyhow!("{name}, line {number}, column {}: {message}\n    {shown}\n    {indent}^", column + 1)
+    let column = column + 1;
+    error.message =
+        format!("{name}, line {number}, column {column}: {error}\n    {shown}\n    {indent}^");
+    error.location = Some(Location { line: number, column });
+    error
 }

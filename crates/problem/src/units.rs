@@ -1,6 +1,6 @@
 //! Numbers with units, as people spell them.
 
-use super::document::{Checked, Data, Item};
+use crate::document::{Checked, Data, Item};
 use crate::expr::{self, Expr, Scope};
 use std::f64::consts::TAU;
 

@@ -1,10 +1,10 @@
 //! Reads numeric keys as expressions of the scanned values, which is all that a scan needs of them.
 
-use super::document::{Checked, Fault, Item};
-use super::keys;
-use super::scan::{Scan, Scanned};
-use super::units::{self, Dimension};
+use crate::document::{Checked, Fault, Item};
 use crate::expr::{self, Expr, Scope};
+use crate::keys;
+use crate::scan::{Scan, Scanned};
+use crate::units::{self, Dimension};
 
 /// What a number must be.
 #[derive(Clone, Copy)]

@@ -1,12 +1,14 @@
-use super::*;
-use nadir_format::Value;
+use crate::input::text;
+use crate::{Error, Problem, Source};
+use nadir_batch::Options;
+use nadir_format::{Job, Value};
 
 const LINE: &str = "[grid]\nbox = [[-8, 8]]\npoints = [32]\n";
 const RUBIDIUM: &str = "[grid]\nbox = [[-9, 9], [-9, 9], [-6, 6]]\npoints = 8\n[atoms]\nspecies = \"Rb87\"\nnumber = 1e5\n\
     scattering_length = \"100.4 a0\"\ntrap = [\"50 Hz\", \"50 Hz\", \"100 Hz\"]\n";
 
-fn read(text: &str) -> Result<Problem> {
-    Problem::parse("p.toml", text, Path::new(""), &Options::default(), true)
+fn read(text: &str) -> Result<Problem, Error> {
+    Problem::new(Source::text("p.toml", text), &Options::default())
 }
 
 fn jobs(text: &str) -> Vec<Job> {
@@ -218,6 +220,6 @@ fn laboratory_keys_are_scanned_in_the_first_values_unit() {
 #[test]
 fn a_reduction_that_is_not_justified_gets_a_notice() {
     let flat = RUBIDIUM.replace(", [-6, 6]", "");
-    assert!(read(&flat).unwrap().notices[0].contains("2D is not justified"));
-    assert!(read(&flat.replace("100 Hz", "20 kHz")).unwrap().notices.is_empty());
+    assert!(read(&flat).unwrap().notices()[0].contains("2D is not justified"));
+    assert!(read(&flat.replace("100 Hz", "20 kHz")).unwrap().notices().is_empty());
 }

@@ -1,10 +1,10 @@
 //! `[grid]`, as far as the file gives it.
 
-use super::document::{Checked, Data, Fault, Item};
-use super::fields::{Stored, scope_with_coordinates};
-use super::reader::{Reader, Rule};
-use super::units::{self, Dimension};
+use crate::document::{Checked, Data, Fault, Item};
 use crate::expr::Expr;
+use crate::fields::{Stored, scope_with_coordinates};
+use crate::reader::{Reader, Rule};
+use crate::units::{self, Dimension};
 use nadir_format::{Axis, Boundary, MAX_POINTS};
 
 /// The box and the points, where they are known. Lengths are in the solver's unit.

@@ -1,6 +1,6 @@
 //! Cuts a scan into batches, one at a time, so that its length costs no memory.
 
-use super::Problem;
+use crate::Problem;
 use nadir_format::{Array, Batch, Job, Place, Value};
 use std::sync::Arc;
 use xxhash_rust::xxh3::Xxh3;

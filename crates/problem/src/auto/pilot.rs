@@ -5,12 +5,11 @@
 use super::estimate::{Estimate, Medium};
 use super::span::Span;
 use super::tails::Tails;
+use crate::document::{Checked, Fault};
 use crate::expr::{self, Expr, Unary};
 use crate::input::{Samples, points_of, resample};
-use crate::problem::Recipe;
-use crate::problem::document::{Checked, Fault};
-use indicatif::ProgressBar;
-use nadir_batch::Options;
+use crate::pilots::Pilots;
+use crate::recipe::Recipe;
 use nadir_format::{Array, Axis, Boundary, Entries, Field, Outcome, Term, Value};
 
 /// The density at the box's edge, over its peak.
@@ -45,15 +44,8 @@ pub enum Finding {
     Refused(Fault),
 }
 
-pub fn find(
-    recipe: &mut Recipe,
-    point: &[f64],
-    options: &Options,
-    progress: &ProgressBar,
-) -> Finding {
-    Search::new(recipe, point, options, progress)
-        .and_then(Search::run)
-        .unwrap_or_else(Finding::Refused)
+pub fn find(recipe: &mut Recipe, point: &[f64], pilots: &mut Pilots) -> Finding {
+    Search::new(recipe, point, pilots).and_then(Search::run).unwrap_or_else(Finding::Refused)
 }
 
 fn unconfined() -> Fault {
@@ -118,11 +110,10 @@ impl Pilot {
     }
 }
 
-struct Search<'a> {
+struct Search<'a, 'w> {
     recipe: &'a mut Recipe,
     point: &'a [f64],
-    options: Options,
-    progress: ProgressBar,
+    pilots: &'a mut Pilots<'w>,
     masses: [f64; 2],
     estimate: Estimate,
     box_is_given: bool,
@@ -134,13 +125,8 @@ struct Search<'a> {
     edge_density: f64,
 }
 
-impl<'a> Search<'a> {
-    fn new(
-        recipe: &'a mut Recipe,
-        point: &'a [f64],
-        options: &Options,
-        progress: &ProgressBar,
-    ) -> Checked<Self> {
+impl<'a, 'w> Search<'a, 'w> {
+    fn new(recipe: &'a mut Recipe, point: &'a [f64], pilots: &'a mut Pilots<'w>) -> Checked<Self> {
         let outline = recipe.checked_outline(point)?;
         let box_is_given = recipe.layout.ends.is_some();
         let medium =
@@ -150,14 +136,11 @@ impl<'a> Search<'a> {
         let is_likely_free = estimate.is_open && !medium.attracts;
         let max_growth = if is_likely_free { [200.0, 3.0, 1.5] } else { [200.0, 20.0, 6.0] }
             [outline.grid.len() - 1];
-        let mut options = *options;
-        (options.state, options.history) = (true, false);
         let (masses, floors) = (medium.masses, estimate.structure.clone());
         Ok(Self {
             recipe,
             point,
-            options,
-            progress: progress.clone(),
+            pilots,
             masses,
             estimate,
             box_is_given,
@@ -366,7 +349,6 @@ impl<'a> Search<'a> {
     fn solve(&mut self, spans: &[Span], start: Option<&Pilot>) -> Checked<Option<Pilot>> {
         let mut job = self.recipe.job_on(self.grid(spans), self.point)?;
         let (points, place) = (points_of(&job.grid), self.recipe.scan.describe(self.point));
-        self.progress.set_message(format!("choosing a grid: trying {points:?} points{place}"));
         let mut settings = Entries::default();
         let of_method = ["method", "kinetic", "tau", "stabilizer", "follow"];
         job.settings
@@ -393,7 +375,7 @@ impl<'a> Search<'a> {
             job.fields.retain(|field| field.name == "potential");
             job.fields.extend(pilot.start_on(&job.grid));
         }
-        let mut outcome = nadir_batch::solve_job(&job, &self.options);
+        let mut outcome = self.pilots.solve(&job, &place)?;
         if outcome.status == "invalid" {
             return Err(Fault::new("grid", format!("cannot be chosen: {}", outcome.advice)));
         }

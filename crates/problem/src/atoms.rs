@@ -3,12 +3,12 @@
 //! β = 4πNa/ℓ, d = 4πN a_dd/ℓ and γ = (128/3) √π N^(3/2) (a/ℓ)^(5/2) Q₅(a_dd/a). Freezing an axis
 //! in its oscillator's ground state multiplies β by √(ω_axis/(2πω_x)).
 
-use super::document::{Checked, Fault, Item};
-use super::reader::{Reader, Rule};
-use super::settings::{Setting, Settings};
-use super::units::{DALTON_KG, Dimension};
+use crate::document::{Checked, Fault, Item};
 use crate::expr::{AXES, Binary, Expr, Unary};
+use crate::reader::{Reader, Rule};
+use crate::settings::{Setting, Settings};
 use crate::suggest::choices;
+use crate::units::{DALTON_KG, Dimension};
 use std::f64::consts::{PI, TAU};
 
 const PLANCK_J_S: f64 = 6.626_070_15e-34;

@@ -1,12 +1,12 @@
 //! Potentials and starts, from expressions or files.
 
-use super::atoms::Lab;
-use super::document::{Checked, Data, Fault, Item};
-use super::reader::Reader;
-use super::settings::Settings;
-use super::units;
+use crate::atoms::Lab;
+use crate::document::{Checked, Data, Fault, Item};
 use crate::expr::{AXES, Expr, Sampler, Scope, Unary};
 use crate::input::{DataFile, Titles};
+use crate::reader::Reader;
+use crate::settings::Settings;
+use crate::units;
 use nadir_format::{Array, Axis, Field, Term};
 use std::path::Path;
 

@@ -1,11 +1,11 @@
 //! `[scan]`: the product of lists and ranges. No point is stored; each follows from its position.
 
-use super::document::{Checked, Data, Item};
-use super::keys::{self, COUNTS, SCANNABLE};
-use super::reader::Rule;
-use super::units::{self, Dimension, Unit};
+use crate::document::{Checked, Data, Item};
 use crate::expr::Scope;
+use crate::keys::{self, COUNTS, SCANNABLE};
+use crate::reader::Rule;
 use crate::suggest::{choices, did_you_mean};
+use crate::units::{self, Dimension, Unit};
 use nadir_format::{Entries, Value};
 
 /// An expression marks the names that it uses in 32 bits.

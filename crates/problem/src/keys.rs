@@ -1,6 +1,6 @@
 //! The sections and keys that a problem file may hold.
 
-use super::document::{Checked, Data, Item};
+use crate::document::{Checked, Data, Item};
 use crate::suggest::{choices, did_you_mean};
 
 const SECTIONS: [&str; 7] = ["parameters", "grid", "model", "atoms", "start", "solver", "scan"];

@@ -1,9 +1,9 @@
 //! The numbers of `[model]` and all of `[solver]`.
 
-use super::atoms::Lab;
-use super::document::{Checked, Data, Fault, Item};
-use super::reader::{Reader, Rule};
+use crate::atoms::Lab;
+use crate::document::{Checked, Data, Fault, Item};
 use crate::expr::Expr;
+use crate::reader::{Reader, Rule};
 use nadir_format::{Entries, Value};
 
 /// A value that may change through the scan.

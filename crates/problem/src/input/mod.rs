@@ -21,8 +21,11 @@ pub const STREAM_MAGIC: &[u8] = b"\x89NDR";
 /// Real or complex values in C order.
 #[derive(Clone)]
 pub struct Samples {
+    /// The extents.
     pub shape: Vec<usize>,
+    /// The real parts.
     pub re: Vec<f64>,
+    /// The imaginary parts, if the values are complex.
     pub im: Option<Vec<f64>>,
 }
 
