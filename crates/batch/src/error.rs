@@ -10,17 +10,28 @@ pub struct Refusal {
     pub key: String,
     /// The cause and its mend. It reads on from the key.
     pub reason: String,
+    is_out_of_memory: bool,
 }
 
 impl Refusal {
     pub(crate) fn new(key: &str, reason: impl Into<String>) -> Self {
-        Self { key: key.to_owned(), reason: reason.into() }
+        Self { key: key.to_owned(), reason: reason.into(), is_out_of_memory: false }
+    }
+
+    pub(crate) fn out_of_memory(reason: String) -> Self {
+        Self { is_out_of_memory: true, ..Self::new("points", reason) }
+    }
+
+    /// Whether the fault lies with this machine, so that a larger one could solve the job.
+    pub fn is_out_of_memory(&self) -> bool {
+        self.is_out_of_memory
     }
 }
 
 impl From<nadir_kernel::Error> for Refusal {
     fn from(error: nadir_kernel::Error) -> Self {
-        Self::new(error.key, error.reason)
+        let is_out_of_memory = error.key == "points" && error.reason.contains("bytes of memory");
+        Self { is_out_of_memory, ..Self::new(error.key, error.reason) }
     }
 }
 

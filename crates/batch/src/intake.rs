@@ -2,8 +2,9 @@
 
 use crate::digest::{Digester, combine};
 use crate::graph::{self, Point, Slot, Task};
+use crate::memory::{self, Budget};
 use crate::model::{self, Model};
-use crate::{Error, Kept, Options, Refusal, memory};
+use crate::{Error, Kept, Options, Refusal};
 use nadir_format::{Batch, Place};
 use std::ops::Range;
 use std::sync::Arc;
@@ -38,6 +39,7 @@ pub struct Demand {
 pub struct Intake {
     batches: Batches,
     options: Options,
+    budget: Budget,
     digester: Digester,
     kept: Kept,
     /// The jobs passed over so far because their results are kept.
@@ -54,10 +56,11 @@ pub struct Intake {
 }
 
 impl Intake {
-    pub fn new(batches: Batches, options: Options, kept: Kept) -> Self {
+    pub fn new(batches: Batches, options: Options, budget: Budget, kept: Kept) -> Self {
         Self {
             batches,
             options,
+            budget,
             digester: Digester::default(),
             kept,
             passed: Kept::default(),
@@ -171,7 +174,7 @@ impl Intake {
         // An anchor's result waits for its turn, with a second copy of the state.
         let states = held + u64::from(state) * (held + 1);
         let bytes = model.plan_bytes().saturating_add(model.state_bytes().saturating_mul(states));
-        memory::require(bytes)?;
+        self.budget.require(bytes)?;
 
         let steps = if history { model.params.max_steps } else { 0 };
         // A candidate's state waits for its challenger even if the result leaves it out.
@@ -180,9 +183,9 @@ impl Intake {
         let datasets = state_bytes.saturating_add(steps.saturating_mul(24));
         demand.result_bytes = demand.result_bytes.max(datasets);
         let crowded =
-            || !memory::fits(bytes.saturating_mul(2 * self.options.thread_count() as u64));
-        demand.alone |=
-            model.points() >= LARGE_POINTS || (bytes > memory::ALWAYS_THERE && crowded());
+            || !self.budget.fits(bytes.saturating_mul(2 * self.options.thread_count() as u64));
+        let may_crowd = bytes > memory::ALWAYS_THERE || self.budget.most_threads.is_some();
+        demand.alone |= model.points() >= LARGE_POINTS || (may_crowd && crowded());
         Ok(())
     }
 }

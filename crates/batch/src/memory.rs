@@ -1,69 +1,166 @@
 //! How much memory this process may take.
+//!
+//! The machine and the control groups count the pages that are touched, and kill a process that
+//! takes too many. `ulimit -v` and `-d` count all that is mapped, and make an allocation fail, which
+//! aborts the process unless it was asked for fallibly. So a need is weighed before it is taken.
 
 use crate::Refusal;
 use std::path::Path;
 use std::sync::OnceLock;
 
-/// A need below this is granted without reading a file.
+/// Without a `ulimit`, a need below this is granted without asking the machine.
 pub const ALWAYS_THERE: u64 = 32 << 20;
+/// A thread's stack, and the addresses that glibc's malloc reserves for its arena.
+const STACK_BYTES: u64 = 3 << 20;
+const ARENA_BYTES: u64 = 64 << 20;
+/// Under a `ulimit`: room for the small allocations of a run, such as its records and buffers.
+const SMALL_CHANGE: u64 = 4 << 20;
+/// The most that a plan maps beyond its need, to align its fields to huge pages.
+const MOST_PADDING: u64 = 64 << 20;
 
-/// The memory that was free when it was first asked for, and so before any large plan took some.
-fn short_of(bytes: u64) -> Option<u64> {
-    static AVAILABLE: OnceLock<Option<u64>> = OnceLock::new();
-    if bytes <= ALWAYS_THERE {
-        return None;
+type Read<'a> = &'a dyn Fn(&Path) -> Option<String>;
+
+fn read_file(path: &Path) -> Option<String> {
+    std::fs::read_to_string(path).ok()
+}
+
+/// The number after `label`, on the first line of the file that begins with it.
+fn number(read: Read, path: impl AsRef<Path>, label: &str) -> Option<u64> {
+    let text = read(path.as_ref())?;
+    let rest = text.lines().find_map(|line| line.strip_prefix(label))?;
+    rest.split_whitespace().next()?.parse().ok()
+}
+
+/// What `ulimit -v` or `-d` leaves.
+struct Ulimit {
+    room: u64,
+    /// What a further thread takes of it.
+    thread_bytes: u64,
+}
+
+fn ulimits(read: Read) -> Vec<Ulimit> {
+    let limits = read(Path::new("/proc/self/limits"));
+    let kinds = [
+        ("Max address space", "VmSize:", STACK_BYTES + ARENA_BYTES),
+        ("Max data size", "VmData:", STACK_BYTES),
+    ];
+    let ulimit = |(limit, used, thread_bytes)| {
+        let limit = number(&|_| limits.clone(), "", limit)?;
+        let used = number(read, "/proc/self/status", used).unwrap_or(0) << 10;
+        Some(Ulimit { room: limit.saturating_sub(used + SMALL_CHANGE), thread_bytes })
+    };
+    kinds.into_iter().filter_map(ulimit).collect()
+}
+
+/// Whether an allocation can fail although the machine has the memory.
+fn has_ulimit() -> bool {
+    static HAS: OnceLock<bool> = OnceLock::new();
+    *HAS.get_or_init(|| !ulimits(&read_file).is_empty())
+}
+
+/// The memory for the plans and states of one run, and the threads that it may start.
+#[derive(Clone, Copy)]
+pub struct Budget {
+    /// What the `ulimit`s leave once those threads run.
+    mappable: Option<u64>,
+    /// How many threads may solve, if a `ulimit` bounds that. With 0, no thread at all may start.
+    pub most_threads: Option<usize>,
+}
+
+impl Budget {
+    /// Measures now, for a run that would like as many threads to solve as `threads` says.
+    pub fn new(threads: impl FnOnce() -> usize) -> Self {
+        match has_ulimit() {
+            true => Self::under(&ulimits(&read_file), threads()),
+            false => Self { mappable: None, most_threads: None },
+        }
     }
-    let read = |path: &Path| std::fs::read_to_string(path).ok();
-    AVAILABLE.get_or_init(|| available(&read)).filter(|&available| available < bytes)
+
+    /// Threads change no result, so they get at most a quarter of the room. Each that solves comes
+    /// with another: the reader for the first, and its twin in the pool for the rest.
+    fn under(ulimits: &[Ulimit], wanted: usize) -> Self {
+        let afforded = ulimits.iter().map(|limit| limit.room / 4 / (2 * limit.thread_bytes));
+        let threads = afforded.fold(wanted as u64, u64::min);
+        let left = ulimits.iter().map(|limit| limit.room - 2 * threads * limit.thread_bytes);
+        Self { mappable: left.min(), most_threads: Some(threads as usize) }
+    }
+
+    /// The need and what is available, if that is less.
+    fn shortfall(self, bytes: u64) -> Option<(u64, u64)> {
+        // What was free when first asked for, and so before any large plan took some.
+        static TOUCHABLE: OnceLock<Option<u64>> = OnceLock::new();
+        let mapped = bytes.saturating_add(bytes.saturating_mul(2).min(MOST_PADDING));
+        let touchable = || *TOUCHABLE.get_or_init(|| touchable(&read_file));
+        let touchable = (bytes > ALWAYS_THERE).then(touchable).flatten();
+        let short = |need: u64, room: Option<u64>| Some((need, room.filter(|&room| room < need)?));
+        short(mapped, self.mappable).or(short(bytes, touchable))
+    }
+
+    pub fn fits(self, bytes: u64) -> bool {
+        self.shortfall(bytes).is_none()
+    }
+
+    pub fn require(self, bytes: u64) -> Result<(), Refusal> {
+        let Some((need, available)) = self.shortfall(bytes) else { return Ok(()) };
+        Err(refusal(&format!("{} of memory, and {} is available", size(need), size(available))))
+    }
 }
 
-pub fn fits(bytes: u64) -> bool {
-    short_of(bytes).is_none()
-}
-
+/// Weighs a job that is not run yet, against the memory that was free at the first such question.
 pub fn require(bytes: u64) -> Result<(), Refusal> {
-    let Some(available) = short_of(bytes) else { return Ok(()) };
-    let reason = format!(
-        "need {} of memory, and {} is available; use fewer points or a machine with more memory",
-        size(bytes),
-        size(available)
-    );
-    Err(Refusal::new("points", reason))
+    static FIRST: OnceLock<Budget> = OnceLock::new();
+    FIRST.get_or_init(|| Budget::new(|| 0)).require(bytes)
+}
+
+/// Makes sure that `bytes` can be allocated now, ahead of an allocation that would abort.
+pub fn probe(bytes: u64) -> Result<(), Refusal> {
+    if !has_ulimit() {
+        return Ok(());
+    }
+    let mut room = Vec::<u8>::new();
+    let reserved = room.try_reserve_exact(bytes.saturating_add(SMALL_CHANGE / 2) as usize);
+    std::hint::black_box(room);
+    reserved.map_err(|_| refusal("more memory than `ulimit` leaves"))
+}
+
+fn refusal(need: &str) -> Refusal {
+    Refusal::out_of_memory(format!("need {need}; use fewer points or a machine with more memory"))
 }
 
 fn size(bytes: u64) -> String {
     match bytes as f64 / f64::from(1 << 20) {
+        mebibytes if mebibytes < 10.0 => format!("{mebibytes:.2} MiB"),
         mebibytes if mebibytes < 1024.0 => format!("{mebibytes:.0} MiB"),
         mebibytes => format!("{:.1} GiB", mebibytes / 1024.0),
     }
 }
 
-/// The least of Linux's own estimate, the room under `ulimit -v`, and that in each control group
-/// above this process, which is how containers and Slurm set their limits. Other systems give `None`.
-fn available(read: &dyn Fn(&Path) -> Option<String>) -> Option<u64> {
-    let number = |path: &Path, label: &str| -> Option<u64> {
-        let text = read(path)?;
-        let rest = text.lines().find_map(|line| line.strip_prefix(label))?;
-        rest.split_whitespace().next()?.parse().ok()
-    };
-    let machine = number(Path::new("/proc/meminfo"), "MemAvailable:").map(|kib| kib << 10);
-    let addresses = number(Path::new("/proc/self/limits"), "Max address space").map(|limit| {
-        limit.saturating_sub(number(Path::new("/proc/self/status"), "VmSize:").unwrap_or(0) << 10)
-    });
-    let mut rooms = Vec::from_iter(machine.into_iter().chain(addresses));
+/// The least of Linux's own estimate and the room in each control group above this process, which
+/// is how containers and Slurm set their limits. Other systems give `None`.
+fn touchable(read: Read) -> Option<u64> {
+    let machine = number(read, "/proc/meminfo", "MemAvailable:").map(|kib| kib << 10);
+    let mut rooms = Vec::from_iter(machine);
     for line in read(Path::new("/proc/self/cgroup")).unwrap_or_default().lines() {
-        let (root, limit, used, group) = match line.splitn(3, ':').collect::<Vec<_>>()[..] {
-            [_, "", group] => ("/sys/fs/cgroup", "memory.max", "anon ", group),
-            [_, "memory", group] => {
-                ("/sys/fs/cgroup/memory", "memory.limit_in_bytes", "total_rss ", group)
-            }
-            _ => continue,
-        };
+        // Above `memory.high` a process lives, but is throttled to a crawl. Cached files count
+        // against the limits too, but they give way, unless they lie in tmpfs.
+        let (root, limits, held, group): (_, &[_], _, _) =
+            match line.splitn(3, ':').collect::<Vec<_>>()[..] {
+                [_, "", group] => {
+                    ("/sys/fs/cgroup", &["memory.max", "memory.high"], ["anon ", "shmem "], group)
+                }
+                [_, controllers, group] if controllers.split(',').any(|name| name == "memory") => {
+                    let held = ["total_rss ", "total_shmem "];
+                    ("/sys/fs/cgroup/memory", &["memory.limit_in_bytes"], held, group)
+                }
+                _ => continue,
+            };
         rooms.extend(Path::new(group.trim_start_matches('/')).ancestors().filter_map(|group| {
             let folder = Path::new(root).join(group);
-            let limit = number(&folder.join(limit), "")?;
-            // Cached files count against the limit too, but they give way.
-            Some(limit.saturating_sub(number(&folder.join("memory.stat"), used).unwrap_or(0)))
+            let limit =
+                limits.iter().filter_map(|file| number(read, folder.join(file), "")).min()?;
+            let held =
+                held.iter().filter_map(|kind| number(read, folder.join("memory.stat"), kind));
+            Some(limit.saturating_sub(held.sum()))
         }));
     }
     rooms.into_iter().min()
@@ -73,30 +170,50 @@ fn available(read: &dyn Fn(&Path) -> Option<String>) -> Option<u64> {
 mod tests {
     use super::*;
 
-    fn available_with(files: &[(&str, &str)]) -> Option<u64> {
-        available(&|path| {
-            files.iter().find(|(name, _)| Path::new(name) == path).map(|(_, text)| (*text).into())
-        })
+    fn reader<'a>(files: &'a [(&str, &str)]) -> impl Fn(&Path) -> Option<String> + 'a {
+        |path| files.iter().find(|(name, _)| Path::new(name) == path).map(|file| file.1.into())
     }
 
+    const MACHINE: (&str, &str) = ("/proc/meminfo", "MemTotal: 900 kB\nMemAvailable:   500 kB\n");
+
     #[test]
-    fn the_tightest_limit_counts() {
-        let machine = ("/proc/meminfo", "MemTotal: 900 kB\nMemAvailable:   500 kB\n");
-        assert_eq!(available_with(&[]), None);
-        assert_eq!(available_with(&[machine]), Some(512_000));
-        let version_2 = [
-            machine,
+    fn the_tightest_limit_counts_and_tmpfs_is_not_free() {
+        assert_eq!(touchable(&reader(&[])), None);
+        assert_eq!(touchable(&reader(&[MACHINE])), Some(512_000));
+        let stat = "anon_thp 7\nanon 1000\nfile 8000\nshmem_thp 9\nshmem 300\n";
+        let mut version_2 = vec![
+            MACHINE,
             ("/proc/self/cgroup", "0::/job/step\n"),
             ("/sys/fs/cgroup/job/step/memory.max", "max\n"),
             ("/sys/fs/cgroup/job/memory.max", "9000\n"),
-            ("/sys/fs/cgroup/job/memory.stat", "anon_thp 7\nanon 1000\nfile 8000\n"),
+            ("/sys/fs/cgroup/job/memory.stat", stat),
         ];
-        assert_eq!(available_with(&version_2), Some(8000));
+        assert_eq!(touchable(&reader(&version_2)), Some(7700));
+        version_2.push(("/sys/fs/cgroup/job/step/memory.high", "6000\n"));
+        assert_eq!(touchable(&reader(&version_2)), Some(6000));
         let version_1 = [
-            machine,
-            ("/proc/self/cgroup", "3:cpu:/other\n2:memory:/job\n"),
+            MACHINE,
+            ("/proc/self/cgroup", "3:cpu:/other\n2:hugetlb,memory:/job\n"),
             ("/sys/fs/cgroup/memory/memory.limit_in_bytes", "7000\n"),
+            ("/sys/fs/cgroup/memory/memory.stat", "shmem 1\ntotal_rss 100\ntotal_shmem 2000\n"),
         ];
-        assert_eq!(available_with(&version_1), Some(7000));
+        assert_eq!(touchable(&reader(&version_1)), Some(4900));
+    }
+
+    #[test]
+    fn threads_take_their_stacks_and_arenas_from_a_ulimit() {
+        let budget = |addresses: &str, data: &str, threads| {
+            let limits = format!("Max data size  {data}  unlimited\nMax address space {addresses}");
+            let status = "VmSize:  20480 kB\nVmData:  1024 kB\n";
+            let files = [("/proc/self/limits", &*limits), ("/proc/self/status", status)];
+            let budget = Budget::under(&ulimits(&reader(&files)), threads);
+            (budget.mappable.map(|bytes| bytes >> 20), budget.most_threads.unwrap())
+        };
+        let mebibytes = |count: u64| (count << 20).to_string();
+        assert_eq!(budget("unlimited", "unlimited", 64), (None, 64));
+        assert_eq!(budget(&mebibytes(2024), "unlimited", 2), (Some(2000 - 4 * 67), 2));
+        assert_eq!(budget(&mebibytes(2024), "unlimited", 64), (Some(2000 - 6 * 67), 3));
+        assert_eq!(budget(&mebibytes(124), "unlimited", 64), (Some(100), 0));
+        assert_eq!(budget(&mebibytes(9000), &mebibytes(105), 64), (Some(100 - 8 * 3), 4));
     }
 }

@@ -40,6 +40,9 @@ pub struct Queue {
 
 impl Queue {
     pub fn add(&mut self, read: Result<Option<Work>, Error>) {
+        if self.end.is_some() {
+            return;
+        }
         let Ok(Some(Work { tasks, demand, expected })) = read else {
             self.end = Some(read.map(drop));
             return;
@@ -103,7 +106,17 @@ impl Queue {
         self.running -= 1;
         self.running_alone = false;
         self.job_bytes -= demand.job_bytes;
-        self.results.extend(result);
+        self.results.extend(result.filter(|&(number, _)| number < self.promised));
+    }
+
+    /// Ends the run with `fault` once the results before number `end` are delivered.
+    pub fn cut(&mut self, end: u64, fault: Error) {
+        if end <= self.promised {
+            self.promised = end;
+            self.tasks.retain(|(task, _)| task.due < end);
+            self.results.split_off(&end);
+            self.end = Some(Err(fault));
+        }
     }
 
     /// The results that are next in order, unless another thread is delivering. The caller then

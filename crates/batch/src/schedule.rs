@@ -4,9 +4,10 @@
 //! second job shows or the first one lasts, so one small job costs no thread.
 
 use crate::intake::Intake;
+use crate::memory::Budget;
 use crate::queue::{Queue, Turn};
 use crate::solver::{Solver, Watch};
-use crate::{Error, Kept, Options};
+use crate::{Error, Kept, Options, Refusal};
 use nadir_format::{Batch, Outcome};
 use nadir_kernel::Step;
 use rayon::{ThreadPool, ThreadPoolBuilder};
@@ -63,10 +64,14 @@ pub fn solve_stream<E: Into<Box<dyn std::error::Error + Send + Sync>>>(
     mut receiver: impl FnMut(Event) -> io::Result<()> + Send,
 ) -> Result<(), Error> {
     let batches = batches.map(|batch| batch.map_err(|error| Error::Input(error.into())));
+    let budget = Budget::new(|| options.thread_count());
+    let threads = budget.most_threads.map_or(options.threads, |most| most.max(1));
+    let options = Options { threads, ..*options };
     let run = Run {
-        options: *options,
+        options,
+        may_start_threads: budget.most_threads != Some(0),
         shared: Arc::default(),
-        intake: Mutex::new(Some(Intake::new(Box::new(batches), *options, kept))),
+        intake: Mutex::new(Some(Intake::new(Box::new(batches), options, budget, kept))),
         receiver: Mutex::new(&mut receiver),
         failure: Mutex::new(None),
         slabs: OnceLock::new(),
@@ -138,6 +143,7 @@ impl Drop for StopOnDrop<'_> {
 
 struct Run<'a> {
     options: Options,
+    may_start_threads: bool,
     shared: Arc<Shared>,
     /// The input, until a reader takes it over.
     intake: Mutex<Option<Intake>>,
@@ -163,12 +169,17 @@ impl Run<'_> {
             } else if let Some(turn) = state.queue.take() {
                 let recruits = !state.recruited && state.queue.is_plural();
                 let (demand, number) = (turn.demand, turn.task.gives);
+                let (index, due) = (turn.task.point.index, turn.task.due);
                 self.wake_others(state);
                 if recruits {
                     self.recruit(scope);
                 }
-                let outcome = self.solve(turn, &mut solver, scope);
+                let solved = self.solve(turn, &mut solver, scope);
                 state = lock(&shared.state);
+                let outcome = solved.unwrap_or_else(|refusal| {
+                    state.queue.cut(due, Error::Memory { index, refusal });
+                    None
+                });
                 state.queue.finish(demand, number.zip(outcome));
             } else if state.queue.end.is_some() && state.queue.is_drained() {
                 break;
@@ -200,7 +211,7 @@ impl Run<'_> {
 
     /// Starts the reader and the other workers, once. The run makes do with the workers it can get.
     fn recruit<'s>(&'s self, scope: &'s Scope<'s, '_>) {
-        let Some(intake) = lock(&self.intake).take() else { return };
+        let Some(intake) = lock(&self.intake).take_if(|_| self.may_start_threads) else { return };
         let threads = self.options.thread_count();
         let mut state = lock(&self.shared.state);
         state.queue.threads = threads;
@@ -231,7 +242,7 @@ impl Run<'_> {
         Turn { task, demand, lone }: Turn,
         own: &mut Solver,
         scope: &'s Scope<'s, '_>,
-    ) -> Option<Outcome> {
+    ) -> Result<Option<Outcome>, Refusal> {
         let model = task.point.model.as_ref().ok();
         let (index, tolerance) = (task.point.index, model.map_or(0.0, |m| m.params.tolerance));
         let mut last_pulse = Instant::now();
@@ -260,6 +271,10 @@ impl Run<'_> {
             let solver = Solver::new(self.options, if pool.is_some() { threads } else { 1 });
             (pool, Mutex::new(solver))
         });
+        // The plan that this thread holds was not weighed beside this one.
+        if demand.alone {
+            *own = Solver::new(self.options, 1);
+        }
         let mut solve = || lock(solver).run(&task, watch);
         match pool {
             Some(pool) => pool.install(solve),

@@ -5,7 +5,7 @@ use crate::interpolation::{Kind, Rank};
 use crate::model::Model;
 use crate::outcome::{self, ONE_START, Solution, Starts};
 use crate::schedule::lock;
-use crate::{Options, Refusal, interpolation};
+use crate::{Options, Refusal, interpolation, memory};
 use nadir_format::Outcome;
 use nadir_kernel::{Info, Params, Plan, Resources, Snapshot, Status, Step, WarningKind};
 use std::ops::ControlFlow;
@@ -30,8 +30,9 @@ impl Solver {
         Self { options, resources: Resources::new(threads, options.simd), plan: None }
     }
 
-    /// Fills the task's output whatever happens, and returns its result if that is wanted.
-    pub fn run(&mut self, task: &Task, watch: Watch) -> Option<Outcome> {
+    /// Fills the task's output, and returns its result if that is wanted. Only a want of memory is
+    /// an error: it says nothing about the job, so it leaves neither a result nor an output.
+    pub fn run(&mut self, task: &Task, watch: Watch) -> Result<Option<Outcome>, Refusal> {
         let Point { job, index, place, digest, .. } = &*task.point;
         let mut state = None;
         let attempt = catch_unwind(AssertUnwindSafe(|| {
@@ -49,6 +50,10 @@ impl Solver {
             legacy.state = task.inputs.first().and_then(state_in).cloned();
         }
         let outcome = match solution {
+            Err(refusal) if refusal.is_out_of_memory() => {
+                self.plan = None;
+                return Err(refusal);
+            }
             Ok(solution) if matches!(task.recipe, Recipe::Candidate) => {
                 legacy.candidate = Some(solution).into();
                 None
@@ -60,10 +65,10 @@ impl Solver {
         if let Some(slot) = &task.output {
             slot.get_or_init(|| legacy);
         }
-        outcome.map(|mut outcome| {
+        Ok(outcome.map(|mut outcome| {
             (outcome.index, outcome.place, outcome.digest) = (*index, *place, *digest);
             outcome
-        })
+        }))
     }
 }
 
@@ -98,9 +103,10 @@ impl Attempt<'_> {
             _ => info.status == Status::Converged,
         };
         if usable && output.is_some() {
+            memory::probe(self.model.state_bytes())?;
             *state = self.solver.plan.as_ref().map(|plan| Arc::new(plan.snapshot()));
         }
-        Ok(self.solution(info))
+        self.solution(info)
     }
 
     /// An empty `blend` leaves the job its own start.
@@ -110,6 +116,8 @@ impl Attempt<'_> {
             Some(plan) => plan.load(&self.model.problem, params).map(|()| plan)?,
             None => plan.insert(Plan::new(&self.model.problem, params, *resources)?),
         };
+        // The fields may have left no room for the small allocations that follow.
+        memory::probe(0)?;
         if !blend.is_empty() {
             plan.warm_start(blend);
         }
@@ -138,8 +146,10 @@ impl Attempt<'_> {
         if !blend.is_empty() || rank.tightening < 1.0 {
             let mut params = self.model.params.clone();
             params.tolerance *= rank.tightening;
-            if let Some(info) = self.solve(&params, &blend).ok().filter(is_ground_state) {
-                return Ok(info);
+            match self.solve(&params, &blend) {
+                Ok(info) if is_ground_state(&info) => return Ok(info),
+                Err(refusal) if refusal.is_out_of_memory() => return Err(refusal),
+                _ => {}
             }
         }
         self.solve_from(None)
@@ -149,7 +159,7 @@ impl Attempt<'_> {
         let (own, neighbour) = (&self.task.inputs[0], &self.task.inputs[1]);
         let Some(mut cold) = own.get().and_then(|legacy| lock(&legacy.candidate).take()) else {
             // The candidate was refused; trying again tells why.
-            return self.solve_from(None).map(|info| self.solution(info));
+            return self.solve_from(None).and_then(|info| self.solution(info));
         };
         let Some(state) = state_in(neighbour) else { return Ok(cold) };
         let warm = self.solve_from(Some(state))?;
@@ -183,22 +193,23 @@ impl Attempt<'_> {
             _ => Starts { at_lowest: 1, ..cold.starts },
         };
         drop(cold);
-        Ok(Solution { starts, ..self.solution(warm) })
+        Ok(Solution { starts, ..self.solution(warm)? })
     }
 
     /// The last solve, with the datasets that were asked for.
-    fn solution(&self, info: Info) -> Solution {
+    fn solution(&self, info: Info) -> Result<Solution, Refusal> {
         let Solver { options, plan, .. } = &*self.solver;
         let mut datasets = Vec::new();
         if self.task.gives.is_some() || matches!(self.task.recipe, Recipe::Candidate) {
             if let Some(plan) = plan.as_ref().filter(|_| options.state) {
+                memory::probe(self.model.state_bytes())?;
                 datasets = outcome::state_datasets(&self.task.point.job, plan);
             }
             if options.history {
                 datasets.extend(outcome::history_datasets(&self.history));
             }
         }
-        Solution { starts: info.search.map_or(ONE_START, Starts::from), info, datasets }
+        Ok(Solution { starts: info.search.map_or(ONE_START, Starts::from), info, datasets })
     }
 }
 
@@ -231,10 +242,11 @@ mod tests {
         let run = |task: &Task| {
             assert!(task.is_ready());
             let is_victim = Some(task.point.index) == victim;
-            solver.run(task, &mut |_, _| match is_victim {
+            let watch: Watch = &mut |_, _| match is_victim {
                 true => panic!("the test's own panic"),
                 false => ControlFlow::Continue(()),
-            })
+            };
+            solver.run(task, watch).unwrap()
         };
         let mut outcomes = Vec::from_iter(tasks.iter().filter_map(run));
         outcomes.sort_by_key(|outcome| outcome.index);
