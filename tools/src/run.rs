@@ -4,9 +4,9 @@ use crate::summary::{ScanTable, single};
 use crate::{output, pack};
 use anyhow::Result;
 use argh::FromArgs;
-use nadir::args::{Input, simd_level, thread_count};
+use nadir::args::{Input, NamedShard, simd_level, thread_count};
 use nadir::session::Session;
-use nadir_batch::{Options, Shard, SimdLevel};
+use nadir_batch::{Options, SimdLevel};
 use std::convert::Infallible;
 use std::io::{self, IsTerminal};
 use std::path::PathBuf;
@@ -47,8 +47,8 @@ pub struct Run {
     #[argh(switch)]
     force: bool,
     /// solve only share I (from 1) of N
-    #[argh(option, arg_name = "I/N", default = "Shard::default()")]
-    shard: Shard,
+    #[argh(option, arg_name = "I/N")]
+    shard: Option<NamedShard>,
     /// print nothing but the summary and errors
     #[argh(switch, short = 'q')]
     quiet: bool,
@@ -56,7 +56,7 @@ pub struct Run {
 
 impl Run {
     pub fn run(self) -> Result<ExitCode> {
-        let Self { problem: input, output, force, resume, quiet, .. } = self;
+        let Self { problem: input, output, shard, force, resume, quiet, .. } = self;
         let mut options = Options::default();
         (options.threads, options.simd) = (self.threads.unwrap_or(0), self.simd);
         let problem = pack::load(&input, &options, quiet)?;
@@ -65,8 +65,8 @@ impl Run {
         let shows_summary = output.as_ref().is_none_or(|path| path != "-");
         let shows_picture = !is_scan && io::stdout().is_terminal();
         options.state = !self.no_state && (output.is_some() || shows_picture);
-        (options.history, options.shard) = (self.history, self.shard);
-        let session = Session { options, input, output, force, resume, quiet };
+        options.history = self.history;
+        let session = Session { options, shard, input, output, force, resume, quiet };
         let mut table = ScanTable::default();
         let status = session.run(problem.batches().map(Ok::<_, Infallible>), |outcome| {
             if !shows_summary {

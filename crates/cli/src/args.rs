@@ -87,6 +87,21 @@ impl fmt::Display for Input {
     }
 }
 
+/// The value of `--shard`, with its spelling.
+#[derive(Debug, Clone)]
+pub struct NamedShard {
+    pub shard: nadir_batch::Shard,
+    pub name: String,
+}
+
+impl FromStr for NamedShard {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        Ok(Self { shard: text.parse()?, name: text.split_whitespace().collect() })
+    }
+}
+
 /// Parses `--simd`, and refuses a level that this processor lacks.
 pub fn simd_level(name: &str) -> Result<nadir_batch::SimdLevel, String> {
     use nadir_batch::SimdLevel::{Auto, Avx2, Avx512, Neon, Scalar};

@@ -1,23 +1,24 @@
 //! Where results go: the rules of `-o`, `--force` and `--resume`.
 
+use crate::durable;
+use crate::lock::{self, Heartbeat, Locked};
+use crate::resume::{self, Cut, SHARD_NOTE};
 use crate::session::Session;
-use nadir_format::{Error, Outcome, ResultReader, write_result};
+use nadir_batch::{Error, Shard};
+use nadir_format::{Outcome, Value, write_result};
 use same_file::Handle;
-use std::fs::{self, File, TryLockError};
-use std::io::{self, BufReader, BufWriter, IsTerminal, Seek, SeekFrom, Write};
+use std::fs::{self, File};
+use std::io::{self, BufWriter, IsTerminal, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
-
-/// How long to wait for a file's lock. A run that was just killed holds it until its memory is freed.
-const LOCK_PATIENCE: Duration = Duration::from_secs(2);
 
 /// What must happen to a file before the first new result; until then it is left as it was.
+#[derive(Clone, Copy)]
 enum Opening {
     Nothing,
     /// This run made it.
     Created,
-    /// Whole results end here, and a torn one may follow.
-    CutAt(u64),
+    /// The kept results end here, and a torn one may follow.
+    Cut(Cut),
     Replace,
 }
 
@@ -25,36 +26,77 @@ pub struct Destination {
     path: PathBuf,
     out: BufWriter<File>,
     opening: Opening,
+    /// Whether `path` names an ordinary file, unlike standard output, a pipe or a device.
+    is_file: bool,
+    /// The shard that the next result names, since it is the first of its file.
+    names_shard: Option<String>,
     /// The file that `--force` unlinked. It stays open, to be put back if the input fails.
     replaced: Option<File>,
+    /// Where the results went that `--resume` solves again.
+    pub superseded: Option<PathBuf>,
+    _heartbeat: Option<Heartbeat>,
 }
 
 impl Destination {
     /// Opens `path`, or standard output for `-`, and shows `keep` the results to be resumed.
     pub fn open(path: &Path, session: &Session, keep: impl FnMut(Outcome)) -> io::Result<Self> {
-        let (file, opening) = if path == "-" {
-            (Handle::stdout()?.as_file().try_clone()?, Opening::Nothing)
+        let (file, opening, heartbeat) = if path == "-" {
+            (Handle::stdout()?.as_file().try_clone()?, Opening::Nothing, None)
         } else if fs::metadata(path).is_ok_and(|found| !found.is_file()) {
-            (File::options().write(true).open(path)?, Opening::Nothing)
+            (File::options().write(true).open(path)?, Opening::Nothing, None)
         } else {
-            open_file(path, session, keep)?
+            let Locked { file, existed, heartbeat } = lock::open(path)?;
+            let opening = match existed {
+                true => opening_of(&file, path, session, keep)?,
+                false => Opening::Created,
+            };
+            (file, opening, heartbeat)
         };
         if file.is_terminal() {
             return refuse("results are binary; use -o FILE, or pipe them to `nadir-tools table`");
         }
-        if session.resume && matches!(opening, Opening::Nothing) {
+        let is_file = !matches!(opening, Opening::Nothing);
+        if session.resume && !is_file {
             return refuse("--resume needs an ordinary file; name it with -o");
         }
-        let out = BufWriter::with_capacity(1 << 16, file);
-        Ok(Self { path: path.to_owned(), out, opening, replaced: None })
+        let begins_file = is_file && !matches!(opening, Opening::Cut(Cut { offset: 1.., .. }));
+        let shard = session.shard.clone().filter(|named| named.shard != Shard::default());
+        Ok(Self {
+            path: path.to_owned(),
+            out: BufWriter::with_capacity(1 << 16, file),
+            opening,
+            is_file,
+            names_shard: shard.filter(|_| begins_file).map(|named| named.name),
+            replaced: None,
+            superseded: None,
+            _heartbeat: heartbeat,
+        })
     }
 
-    pub fn write(&mut self, outcomes: &[Outcome]) -> io::Result<()> {
+    /// Writes and flushes. With no `outcomes` it still cuts off a torn tail, or empties the file.
+    pub fn write(&mut self, outcomes: &mut [Outcome]) -> io::Result<()> {
+        self.prepare(outcomes.first())?;
+        if let Some(first) = outcomes.first_mut()
+            && let Some(shard) = self.names_shard.take()
+        {
+            first.notes.set(SHARD_NOTE, Value::Text(shard));
+        }
+        outcomes.iter().try_for_each(|outcome| write_result(&mut self.out, outcome))?;
+        self.out.flush()
+    }
+
+    fn prepare(&mut self, first: Option<&Outcome>) -> io::Result<()> {
         match std::mem::replace(&mut self.opening, Opening::Nothing) {
             Opening::Nothing | Opening::Created => {}
-            Opening::CutAt(end) => {
-                self.out.get_ref().set_len(end)?;
-                self.out.seek(SeekFrom::Start(end))?;
+            Opening::Cut(Cut { offset, redo }) => {
+                if redo.is_some() {
+                    if redo != first.map(|outcome| (outcome.index, outcome.digest)) {
+                        return Err(io::Error::other(Error::OtherJobs));
+                    }
+                    self.superseded = Some(self.copy_aside(offset, "superseded")?);
+                }
+                self.out.get_ref().set_len(offset)?;
+                self.out.seek(SeekFrom::Start(offset))?;
             }
             Opening::Replace => {
                 self.path = fs::canonicalize(&self.path)?;
@@ -63,85 +105,91 @@ impl Destination {
                 self.replaced = Some(std::mem::replace(self.out.get_mut(), new));
             }
         }
-        outcomes.iter().try_for_each(|outcome| write_result(&mut self.out, outcome))?;
-        self.out.flush()
+        Ok(())
+    }
+
+    /// Makes sure that what was written has reached the disk.
+    pub fn sync(&self) -> io::Result<()> {
+        if !self.is_file {
+            return durable::check_close(self.out.get_ref());
+        }
+        durable::sync(self.out.get_ref())?;
+        durable::sync_name(&self.path);
+        Ok(())
+    }
+
+    /// If the file has been removed or replaced meanwhile, saves the results and returns where.
+    pub fn rescue(&self) -> io::Result<Option<PathBuf>> {
+        #[cfg(unix)]
+        if self.is_file {
+            use std::os::unix::fs::MetadataExt;
+            let ours = self.out.get_ref().metadata()?;
+            let identity = |file: &fs::Metadata| (file.dev(), file.ino(), file.len());
+            let is_there =
+                fs::metadata(&self.path).is_ok_and(|now| identity(&now) == identity(&ours));
+            // A file that was only moved still has a name.
+            if ours.nlink() == 0 && !is_there {
+                return self.copy_aside(0, "rescued").map(Some);
+            }
+        }
+        Ok(None)
     }
 
     /// After bad input: removes a file that is still empty, or puts a replaced one back and returns
     /// where the new results went.
-    pub fn back_out(self) -> io::Result<Option<PathBuf>> {
+    pub fn back_out(mut self) -> io::Result<Option<PathBuf>> {
         if matches!(self.opening, Opening::Created) {
-            fs::remove_file(&self.path)?;
+            return fs::remove_file(&self.path).map(|()| None);
         }
-        let Some(mut old) = self.replaced else { return Ok(None) };
-        let mut aside = self.path.with_added_extension("partial");
-        while aside.exists() {
-            aside.add_extension("partial");
-        }
+        let Some(mut old) = self.replaced.take() else { return self.sync().map(|()| None) };
+        let aside = self.free_name("partial");
         fs::rename(&self.path, &aside)?;
         let mut restored = recreate(&self.path, &old)?;
         io::copy(&mut old, &mut restored)?;
-        Ok(Some(aside))
+        durable::sync(&restored)?;
+        self.sync().map(|()| Some(aside))
+    }
+
+    /// Copies the file from `offset` on to a new one with a further `ending`.
+    fn copy_aside(&self, offset: u64, ending: &str) -> io::Result<PathBuf> {
+        let (aside, mut file) = (self.free_name(ending), self.out.get_ref());
+        let mut copy = recreate(&aside, file)?;
+        file.seek(SeekFrom::Start(offset))?;
+        io::copy(&mut file, &mut copy)?;
+        durable::sync(&copy).map(|()| aside)
+    }
+
+    fn free_name(&self, ending: &str) -> PathBuf {
+        let mut name = self.path.with_added_extension(ending);
+        while name.exists() {
+            name.add_extension(ending);
+        }
+        name
     }
 }
 
-fn open_file(
+/// What becomes of `file`, which was there before.
+fn opening_of(
+    file: &File,
     path: &Path,
     session: &Session,
-    mut keep: impl FnMut(Outcome),
-) -> io::Result<(File, Opening)> {
-    let (file, existed) = open_locked(path)?;
-    if !existed {
-        return Ok((file, Opening::Created));
-    }
+    keep: impl FnMut(Outcome),
+) -> io::Result<Opening> {
     let is_input = match session.input.path() {
         Some(input) => input.is_file() && same_file::is_same_file(input, path)?,
         None => Handle::stdin().ok() == Some(Handle::from_path(path)?),
     };
     if is_input {
-        return refuse("it is the input too; choose another file for the results");
+        refuse("it is the input too; choose another file for the results")
+    } else if file.metadata()?.len() == 0 {
+        Ok(Opening::Cut(Cut::default()))
+    } else if session.force {
+        Ok(Opening::Replace)
+    } else if session.resume {
+        resume::read(file, session.share(), keep).map(Opening::Cut)
+    } else {
+        refuse("it exists; finish it with --resume, or overwrite it with --force")
     }
-    if file.metadata()?.len() == 0 {
-        return Ok((file, Opening::CutAt(0)));
-    }
-    if session.force {
-        return Ok((file, Opening::Replace));
-    }
-    if !session.resume {
-        return refuse("it exists; finish it with --resume, or overwrite it with --force");
-    }
-    let mut results = ResultReader::new(BufReader::with_capacity(1 << 16, &file));
-    for result in &mut results {
-        match result {
-            Ok(outcome) => keep(outcome),
-            Err(Error::Cut { .. }) => break,
-            Err(error @ Error::Refused { offset, .. }) if offset > 0 => {
-                return refuse(&format!(
-                    "it cannot be resumed: {error}; or give up all from there on with \
-                     `truncate -s {offset} FILE`, and resume again"
-                ));
-            }
-            Err(error) => return refuse(&format!("it cannot be resumed: {error}")),
-        }
-    }
-    let end = results.offset();
-    Ok((file, Opening::CutAt(end)))
-}
-
-/// Opens or creates `path`, locks it, and says whether it was there before.
-fn open_locked(path: &Path) -> io::Result<(File, bool)> {
-    let started = Instant::now();
-    while started.elapsed() < LOCK_PATIENCE {
-        let existed = fs::symlink_metadata(path).is_ok();
-        let file =
-            File::options().read(true).write(true).create(true).truncate(false).open(path)?;
-        match file.try_lock() {
-            Err(TryLockError::WouldBlock) => std::thread::sleep(LOCK_PATIENCE / 100),
-            // Where the file system has no locks, the run goes on without.
-            _ => return Ok((file, existed)),
-        }
-    }
-    refuse("another run is writing it; wait for that one, or choose another file")
 }
 
 fn recreate(path: &Path, like: &File) -> io::Result<File> {

@@ -1,9 +1,9 @@
 //! `nadir`: a job stream in, a result stream out.
 
 use argh::FromArgs;
-use nadir::args::{self, Input, simd_level, thread_count};
+use nadir::args::{self, Input, NamedShard, simd_level, thread_count};
 use nadir::session::Session;
-use nadir_batch::{Options, Shard, SimdLevel};
+use nadir_batch::{Options, SimdLevel};
 use nadir_format::JobReader;
 use std::io::{self, IsTerminal};
 use std::path::PathBuf;
@@ -45,8 +45,8 @@ struct Flags {
     #[argh(switch)]
     force: bool,
     /// solve only share I (from 1) of N
-    #[argh(option, arg_name = "I/N", default = "Shard::default()")]
-    shard: Shard,
+    #[argh(option, arg_name = "I/N")]
+    shard: Option<NamedShard>,
     /// print nothing but errors
     #[argh(switch, short = 'q')]
     quiet: bool,
@@ -71,9 +71,9 @@ fn run(flags: Flags) -> io::Result<ExitCode> {
     let batches = batches.map(move |batch| batch.map_err(|error| format!("{name}: {error}")));
 
     let mut options = Options::default();
-    (options.threads, options.simd, options.shard) = (threads.unwrap_or(0), simd, shard);
+    (options.threads, options.simd) = (threads.unwrap_or(0), simd);
     (options.state, options.history) = (!no_state, history);
-    let session = Session { options, input, output: Some(output), force, resume, quiet };
+    let session = Session { options, shard, input, output: Some(output), force, resume, quiet };
     session.run(batches, |_| String::new())
 }
 

@@ -1,11 +1,11 @@
 //! One run, from batches to an exit status, with all that the user sees on the way.
 
-use crate::args::Input;
+use crate::args::{Input, NamedShard};
 use crate::destination::Destination;
 use crate::progress::Progress;
 use crate::say;
 use crate::tally::Tally;
-use nadir_batch::{Error, Event, Kept, Options, solve_stream};
+use nadir_batch::{Error, Event, Kept, Options, Shard, solve_stream};
 use nadir_format::{Batch, Outcome};
 use std::io::{self, ErrorKind, Write};
 use std::path::PathBuf;
@@ -15,6 +15,8 @@ use std::process::ExitCode;
 #[derive(Debug, Clone, Default)]
 pub struct Session {
     pub options: Options,
+    /// It takes the place of the shard in `options`.
+    pub shard: Option<NamedShard>,
     /// Where the jobs come from. The results never overwrite it.
     pub input: Input,
     /// Where the results go: a file, `-` for standard output, or nowhere.
@@ -50,10 +52,12 @@ impl Session {
         let mut destination = opened.transpose().map_err(|error| self.about_output(error))?;
         let mut progress = Progress::new(self.quiet);
 
-        let ended = solve_stream(batches, &self.options, kept, |event| {
+        let mut options = self.options;
+        options.shard = self.share();
+        let ended = solve_stream(batches, &options, kept, |event| {
             match event {
-                Event::Results { outcomes, expected, .. } => {
-                    destination.as_mut().map_or(Ok(()), |out| out.write(&outcomes))?;
+                Event::Results { mut outcomes, expected, .. } => {
+                    destination.as_mut().map_or(Ok(()), |out| out.write(&mut outcomes))?;
                     let mut text = String::new();
                     for outcome in outcomes {
                         tally.count(&outcome);
@@ -86,17 +90,53 @@ impl Session {
         let elapsed = progress.finish();
 
         // Even with no new result, a torn tail goes and an empty share leaves an empty file.
-        let close = |()| destination.as_mut().map_or(Ok(()), |out| out.write(&[]));
+        let close = |()| destination.as_mut().map_or(Ok(()), |out| out.write(&mut []));
         match ended.map(close).and_then(|closed| closed.map_err(Error::Output)) {
-            Ok(()) if self.quiet => {}
-            Ok(()) => say(tally.closing_line(elapsed)),
+            Ok(()) => {
+                destination.as_ref().map_or(Ok(()), |out| self.settle(out))?;
+                if !self.quiet {
+                    say(tally.closing_line(elapsed));
+                }
+            }
             Err(Error::Output(error)) if error.kind() == ErrorKind::BrokenPipe => {}
             Err(error) => return Err(self.explain(error, destination)),
         }
         Ok(tally.exit_code())
     }
 
+    pub(crate) fn share(&self) -> Shard {
+        self.shard.as_ref().map_or(self.options.shard, |named| named.shard)
+    }
+
+    /// A run has succeeded only once its results lie on the disk, under their name.
+    fn settle(&self, destination: &Destination) -> io::Result<()> {
+        destination.sync().map_err(|error| {
+            self.about_output(format_args!(
+                "{error}; the results may not all have reached the disk; mend that, then check \
+                 and finish the file with --resume"
+            ))
+        })?;
+        if let Some(aside) = destination.rescue().map_err(|error| self.about_output(error))? {
+            return Err(self.about_output(format_args!(
+                "it was removed or replaced during the run; the results are in {}",
+                aside.display()
+            )));
+        }
+        if let Some(aside) = destination.superseded.as_ref().filter(|_| !self.quiet) {
+            say(format_args!(
+                "note: a job had lacked memory, so all from there on was solved again; the old \
+                 rows are in {}",
+                aside.display()
+            ));
+        }
+        Ok(())
+    }
+
     fn explain(&self, error: Error, destination: Option<Destination>) -> io::Error {
+        let error = match error {
+            Error::Output(error) => error.downcast().unwrap_or_else(Error::Output),
+            other => other,
+        };
         match error {
             Error::Output(error) if self.output.as_ref().is_some_and(|path| path.is_file()) => self
                 .about_output(format_args!(

@@ -38,7 +38,7 @@ fn describe(input: &Input, out: &mut impl Write) -> Result<bool> {
     let mut head = Vec::new();
     source.by_ref().take(8).read_to_end(&mut head).with_context(|| input.to_string())?;
     let source = head.as_slice().chain(source);
-    let mut report = Report { name: input.to_string(), out: &mut *out, scan: None };
+    let mut report = Report { name: printable(&input.to_string()), out: &mut *out, scan: None };
     let read = if head.ends_with(&3_u16.to_le_bytes()) {
         ResultReader::new(source)
             .try_for_each(|outcome| report.add_result(&outcome.with_context(|| input.to_string())?))
@@ -50,9 +50,10 @@ fn describe(input: &Input, out: &mut impl Write) -> Result<bool> {
         })
     };
     report.print_scan()?;
+    let name = report.name;
     read?;
     if head.is_empty() {
-        writeln!(out, "{input}: empty")?;
+        writeln!(out, "{name}: empty")?;
     }
     Ok(!head.is_empty())
 }

@@ -9,6 +9,8 @@ use super::text::{Indices, counted};
 use anyhow::{Context, Result, bail, ensure};
 use argh::FromArgs;
 use nadir::args::Input;
+use nadir::durable::check_stdout;
+use nadir::resume::SHARD_NOTE;
 use nadir_format::{Error, Outcome, ResultReader, write_result};
 use std::collections::BTreeMap;
 use std::fs::File;
@@ -62,7 +64,11 @@ impl Merge {
         }
         let audit = match &self.output {
             Some(path) => write_atomically(path, |out| merge(runs, out))?,
-            None => merge(runs, &mut BufWriter::new(io::stdout().lock()))?,
+            None => {
+                let audit = merge(runs, &mut BufWriter::new(io::stdout().lock()))?;
+                check_stdout().context("cannot write standard output")?;
+                audit
+            }
         };
         faults.extend(audit.faults());
         let written = counted(audit.written, "result");
@@ -220,13 +226,15 @@ fn merge<'a>(runs: Vec<Run<'a>>, out: &mut impl Write) -> Result<Audit<'a>> {
         let mut reader = shard.read(&bytes)?;
         let mut start = bytes.start;
         while let Some(outcome) = reader.next() {
-            let outcome = outcome.with_context(|| format!("{} changed meanwhile", shard.name))?;
+            let mut outcome =
+                outcome.with_context(|| format!("{} changed meanwhile", shard.name))?;
             let turn = (outcome.index, rank);
             if waiting.first_key_value().is_some_and(|(&other, _)| other < turn) {
                 waiting.insert(turn, (shard, start..bytes.end));
                 break;
             }
             if audit.admit(Point::new(&outcome, shard))? {
+                outcome.notes.remove(SHARD_NOTE);
                 write_result(out, &outcome)?;
             }
             start = bytes.start + reader.offset();

@@ -3,6 +3,7 @@
 mod atomic;
 pub mod chart;
 mod cloud;
+mod draft;
 mod export;
 mod inspect;
 mod merge;

@@ -2,8 +2,8 @@
 
 use super::row::{row, warnings_cell};
 use super::source::Sources;
-use super::text::{csv_cell, csv_text};
-use anyhow::{Result, bail};
+use super::text::{csv_cell, csv_text, json_line};
+use anyhow::{Context, Result, bail};
 use argh::FromArgs;
 use nadir::args::Input;
 use nadir_format::{Outcome, Value};
@@ -37,7 +37,7 @@ impl Table {
         let mut out = BufWriter::new(io::stdout().lock());
         let printed = sources.for_each(None, |outcome| {
             match self.json {
-                true => writeln!(out, "{}", json_object(&outcome))?,
+                true => writeln!(out, "{}", json_line(&json_object(&outcome)))?,
                 false => header.write_row(&outcome, &mut out)?,
             }
             if live {
@@ -46,6 +46,7 @@ impl Table {
             Ok(())
         });
         out.flush()?;
+        nadir::durable::check_stdout().context("cannot write standard output")?;
         printed
     }
 }

@@ -23,10 +23,22 @@ pub fn brief(number: f64) -> String {
     format!("{rounded:?}").trim_end_matches(".0").to_owned()
 }
 
-/// Text that a spreadsheet will not take for a formula.
+/// Text that a spreadsheet will not take for a formula, nor a terminal for a command.
 pub fn csv_text(text: &str) -> String {
     let guard = if text.starts_with(['=', '+', '-', '@', '\t', '\r']) { "'" } else { "" };
-    format!("{guard}{text}")
+    format!("{guard}{}", nadir::escape_controls(text))
+}
+
+/// JSON on one line, with even those control characters escaped that it may hold raw.
+pub fn json_line(value: &serde_json::Value) -> String {
+    let mut line = String::new();
+    for character in value.to_string().chars() {
+        match character.is_control() {
+            true => line += &format!("\\u{:04x}", u32::from(character)),
+            false => line.push(character),
+        }
+    }
+    line
 }
 
 /// A value as a cell of a CSV file.

@@ -5,6 +5,7 @@ use crate::output::cloud::AXES;
 use crate::output::row::{Lab, row, warnings_cell};
 use crate::output::text::exact;
 use anyhow::{Context, Result, ensure};
+use nadir::resume::SHARD_NOTE;
 use nadir_format::{Axis, Outcome, Value};
 use std::collections::HashSet;
 use std::path::Path;
@@ -108,7 +109,8 @@ fn inputs(outcome: &Outcome) -> Vec<(String, Value)> {
         let boundary = format!("{:?}", axis.boundary).to_lowercase();
         cells.push((format!("boundary_{name}"), Value::Text(boundary)));
     }
-    for (name, value) in outcome.settings.iter().chain(outcome.notes.iter()) {
+    let notes = outcome.notes.iter().filter(|(name, _)| *name != SHARD_NOTE);
+    for (name, value) in outcome.settings.iter().chain(notes) {
         // The array `potential` needs that name; the note is the expression.
         let suffix = if name.starts_with("potential") { "_text" } else { "" };
         cells.push((format!("{name}{suffix}"), value.clone()));

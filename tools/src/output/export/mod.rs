@@ -9,13 +9,14 @@ mod quantity;
 mod stack;
 mod vtk;
 
-use super::atomic::{folder_of, write_atomically};
+use super::atomic::write_atomically;
 use super::source::Sources;
 use super::text::Doubts;
 use anyhow::{Result, bail};
 use argh::FromArgs;
 use bundle::{Bundle, Collector};
 use nadir::args::Input;
+use nadir::durable::folder_of;
 use std::fs::File;
 use std::io::BufWriter;
 use std::path::PathBuf;

@@ -1,6 +1,11 @@
 //! The `nadir` process: pipes, exit statuses, interruptions and shards.
 #![cfg(unix)]
 
+#[cfg(target_os = "linux")]
+mod file_systems;
+#[cfg(target_os = "linux")]
+mod memory;
+
 use nadir_format::{Axis, Batch, Boundary, Job, JobReader, JobWriter, Place, ResultReader, Value};
 use nadir_tests::{binaries, command, root, run};
 use std::fs;
@@ -73,11 +78,16 @@ impl Workplace {
         Self { folder, jobs, results }
     }
 
-    fn shell(&self, script: &str) -> Output {
+    fn command(&self, script: &str) -> Command {
         let path = format!("{}:{}", binaries().display(), std::env::var("PATH").unwrap());
         let mut shell = Command::new("sh");
         shell.args(["-ec", script]).current_dir(&self.folder).env("PATH", path);
-        shell.env("PARALLEL_HOME", self.folder.path()).output().unwrap()
+        shell.env("PARALLEL_HOME", self.folder.path());
+        shell
+    }
+
+    fn shell(&self, script: &str) -> Output {
+        self.command(script).output().unwrap()
     }
 
     fn read(&self, name: &str) -> Vec<u8> {
@@ -167,18 +177,6 @@ fn a_job_too_large_for_the_memory_is_refused_with_its_size() {
         assert_refused(&output, "GiB of memory");
         assert_eq!(whole_results(&output.stdout), 3);
     }
-}
-
-#[test]
-#[cfg(target_os = "linux")]
-fn a_job_too_large_for_ulimit_gets_no_result_that_a_resume_would_keep() {
-    let place = Workplace::new(&scan(3));
-    let mut job = Job::default();
-    job.grid = vec![Axis::new(-1.0, 1.0, 640, Boundary::Periodic); 3];
-    place.write("large.jobs", &stream(&[Batch::new(Place::default(), vec![job])]));
-    let script = "ulimit -v 1000000; cat scan.jobs large.jobs | nadir --threads 1 -o out";
-    assert_refused(&place.shell(script), "job 3: `points` need");
-    assert!(place.read("out") == place.results);
 }
 
 #[test]
@@ -375,8 +373,49 @@ fn the_documented_gnu_parallel_command_works() {
 
 #[test]
 fn the_documented_slurm_script_solves_its_share() {
-    let place = Workplace::new(&scan(40));
+    let place = Workplace::new(&scan(320));
+    // As when two of the sixteen tasks are submitted again.
     let task = "SLURM_ARRAY_TASK_ID=1 SLURM_ARRAY_TASK_COUNT=2 SLURM_CPUS_PER_TASK=2";
     succeeded(place.shell(&format!("{task}\n{}", documented("#SBATCH"))));
     assert_eq!(whole_results(&place.read("part-1.results")), 20);
+}
+
+#[test]
+fn a_file_is_resumed_only_by_its_own_shard() {
+    let place = Workplace::new(&scan(160));
+    succeeded(place.shell("nadir scan.jobs --shard 1/16 -o out"));
+    let whole = place.read("out");
+    let unfinished = &whole[..whole.len() / 2];
+    place.write("out", unfinished);
+    for shard in ["--shard 1/2", ""] {
+        let output = place.shell(&format!("nadir scan.jobs {shard} --resume -o out"));
+        assert_refused(&output, "resume with --shard 1/16");
+        assert!(place.read("out") == unfinished);
+    }
+    succeeded(place.shell("nadir scan.jobs --shard 1/16 --resume -o out"));
+    assert!(place.read("out") == whole);
+}
+
+#[test]
+fn control_characters_never_reach_the_terminal() {
+    let (place, hostile) = (Workplace::new(&scan(1)), "a\u{1b}[2J\u{9b}\r\u{7}z");
+    let mut outcome = ResultReader::new(&place.results[..]).next().unwrap().unwrap();
+    outcome.scanned.set(hostile, Value::Text(hostile.into()));
+    let mut bytes = Vec::new();
+    nadir_format::write_result(&mut bytes, &outcome).unwrap();
+    place.write(hostile, &bytes);
+    for command in [
+        "nadir",
+        "nadir scan.jobs -o",
+        "nadir --simd",
+        "nadir-tools inspect",
+        "nadir-tools table",
+        "nadir-tools table --json",
+        "nadir-tools export out -o",
+    ] {
+        let output = place.shell(&format!("{command} '{hostile}'"));
+        let shown = message(&output) + std::str::from_utf8(&output.stdout).unwrap();
+        assert!(shown.contains("[2J"), "{command}: {shown}");
+        assert!(shown.chars().all(|c| c == '\n' || !c.is_control()), "{command}: {shown:?}");
+    }
 }

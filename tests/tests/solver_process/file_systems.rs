@@ -1,0 +1,123 @@
+//! File systems that fail late or lack a feature, as strace plays them by failing system calls.
+
+use super::*;
+
+/// The start of a command in which `calls` fail with `error`.
+fn failing(calls: &str, error: &str) -> String {
+    format!("strace -f -o /dev/null -e trace={calls} -e inject={calls}:error={error}")
+}
+
+/// `None` where strace is absent or may not trace.
+fn traced_workplace() -> Option<Workplace> {
+    let place = Workplace::new(&scan(20));
+    if place.shell(&format!("{} true", failing("flock", "ENOLCK"))).status.success() {
+        return Some(place);
+    }
+    writeln!(std::io::stderr(), "skipped: strace does not work here").unwrap();
+    None
+}
+
+fn hidden_files(place: &Workplace) -> usize {
+    let names = place.folder.path().read_dir().unwrap().map(|entry| entry.unwrap().file_name());
+    names.filter(|name| name.as_encoded_bytes().starts_with(b".")).count()
+}
+
+#[track_caller]
+fn wait_until(mut holds: impl FnMut() -> bool) {
+    let came = (0..6000).any(|_| {
+        std::thread::sleep(Duration::from_millis(5));
+        holds()
+    });
+    assert!(came, "waited in vain");
+}
+
+/// Runs `script` with its input open until the child's `stdin` is dropped.
+fn start(place: &Workplace, script: &str, input: &[u8]) -> Child {
+    let mut shell = place.command(script);
+    let mut child = shell.stdin(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    child.stdin.as_mut().unwrap().write_all(input).unwrap();
+    child
+}
+
+#[test]
+fn a_quota_that_shows_only_at_the_end_fails_the_command() {
+    let Some(place) = traced_workplace() else { return };
+    place.write("in", &place.results);
+    place.write("out", b"");
+    let (sync, close) = (failing("fsync", "EDQUOT"), failing("close", "EDQUOT") + " -P $PWD/out");
+    for script in [
+        format!("{sync} nadir scan.jobs -o out --force"),
+        format!("{sync} nadir-tools run scan.toml -o out --force"),
+        format!("{sync} nadir-tools merge in -o new"),
+        format!("{sync} nadir-tools export in -o new.npz"),
+        format!("{close} nadir scan.jobs -o out --resume"),
+        format!("{close} nadir scan.jobs > out"),
+        format!("{close} nadir-tools merge in > out"),
+        format!("{close} nadir-tools table in > out"),
+    ] {
+        assert_refused(&place.shell(&script), "uota exceeded");
+    }
+    assert!(place.read("new").is_empty() && place.read("new.npz").is_empty());
+    assert_eq!(hidden_files(&place), 0);
+}
+
+#[test]
+fn a_file_system_without_chmod_or_fsync_is_written_all_the_same() {
+    let Some(place) = traced_workplace() else { return };
+    for error in ["EINVAL", "EOPNOTSUPP", "EPERM"] {
+        let strace = failing("fsync,fchmod", error);
+        place.write("out.npy", b"old");
+        succeeded(place.shell(&format!(
+            "{strace} nadir scan.jobs -o out --force; {strace} nadir-tools export out -o out.npy"
+        )));
+        assert!(place.read("out") == place.results);
+        assert!(place.read("out.npy").starts_with(b"\x93NUMPY"));
+    }
+}
+
+#[test]
+fn without_locks_a_running_job_keeps_its_file_and_a_dead_one_does_not() {
+    let Some(place) = traced_workplace() else { return };
+    let strace = failing("flock", "ENOLCK");
+    let running = start(&place, &format!("{strace} nadir -o out"), &place.jobs);
+    wait_until(|| place.read("out") == place.results);
+    for flag in ["--force", "--resume"] {
+        let second = place.shell(&format!("{strace} nadir scan.jobs -o out {flag}"));
+        assert_refused(&second, "another run");
+    }
+    succeeded(running.wait_with_output().unwrap());
+    assert_eq!(hidden_files(&place), 0);
+
+    place.write(".out.nadir-lock", b"process 7, beat 12\n");
+    succeeded(place.shell(&format!("{strace} nadir scan.jobs -o out --force")));
+    assert!(place.read("out") == place.results && hidden_files(&place) == 0);
+}
+
+#[test]
+fn results_whose_file_was_removed_meanwhile_are_rescued() {
+    let place = Workplace::new(&scan(20));
+    let running = start(&place, "nadir -o out", &place.jobs);
+    wait_until(|| place.read("out") == place.results);
+    succeeded(place.shell("rm out"));
+    assert_refused(&running.wait_with_output().unwrap(), "out.rescued");
+    assert!(place.read("out.rescued") == place.results);
+}
+
+#[test]
+fn an_interrupted_export_leaves_no_file() {
+    let Some(place) = traced_workplace() else { return };
+    let export = "sh -c 'echo $$ > pid; exec nadir-tools export -o $PWD/out.npz'";
+    // As on a network file system, where a file without a name cannot be had.
+    let named = failing("open,openat", "EOPNOTSUPP") + " -P $PWD";
+    // More than a pipe holds, so the export is under way once this is written.
+    let results = place.results.repeat(10);
+    for (start_of_line, input, hidden) in [("", &results[..], 0), (&*named, &[], 1)] {
+        let mut running = start(&place, &format!("{start_of_line} {export}"), input);
+        wait_until(|| hidden == 0 || hidden_files(&place) == 1);
+        let _open = running.stdin.take();
+        succeeded(place.shell("kill -TERM $(cat pid)"));
+        assert!(!running.wait().unwrap().success());
+        assert_eq!(hidden_files(&place), 0);
+        assert!(place.read("out.npz").is_empty());
+    }
+}
