@@ -17,6 +17,8 @@ mod options;
 mod outcome;
 mod queue;
 mod schedule;
+#[doc(hidden)]
+pub mod settings;
 mod solver;
 
 pub use digest::Kept;

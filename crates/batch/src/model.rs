@@ -1,33 +1,9 @@
 //! A job's settings and fields, in the kernel's terms.
 
 use crate::Refusal;
-use nadir_format::{Entries, Field, Job, Value};
-use nadir_kernel::{
-    Axis, Boundary, Component, Dipoles, Factor, Kinetic, Method, Params, Plan, Power, Problem,
-    Profile, Start,
-};
-
-const SETTINGS: [&str; 19] = [
-    "method",
-    "kinetic",
-    "tau",
-    "stabilizer",
-    "tolerance",
-    "max_steps",
-    "starts",
-    "seed",
-    "follow",
-    "symmetry",
-    "beta",
-    "norms",
-    "masses",
-    "omega",
-    "dipolar",
-    "dipole_axis",
-    "gamma",
-    "gamma_power",
-    "rabi",
-];
+use crate::settings::{SETTINGS, Setting};
+use nadir_format::{Field, Job, Value};
+use nadir_kernel::{Axis, Boundary, Component, Factor, Params, Plan, Problem, Profile, Start};
 
 /// A job that the kernel accepts.
 pub struct Model {
@@ -37,17 +13,23 @@ pub struct Model {
 
 impl Model {
     pub fn new(job: &Job) -> Result<Self, Refusal> {
-        let settings = Settings(&job.settings);
-        if let Some(reason) = settings.text("invalid")? {
+        if let Some(Value::Text(reason)) = job.settings.get("invalid") {
             return Err(Refusal::new("invalid", reason));
         }
-        if let Some((name, _)) = job.settings.iter().find(|(name, _)| !SETTINGS.contains(name)) {
+        if let Some((name, _)) =
+            job.settings.iter().find(|(name, _)| Setting::named(name).is_none())
+        {
             return Err(Refusal::new(name, "is no setting of this nadir; mend it or update nadir"));
         }
-        settings.switch("follow")?;
-        let (problem, params) = (problem(job)?, params(settings)?);
-        Plan::check(&problem, &params)?;
-        Ok(Self { problem, params })
+        let mut model = Self { problem: bare_problem(job)?, params: Params::cg() };
+        for setting in SETTINGS {
+            if let Some(value) = job.settings.get(setting.key) {
+                let given = setting.accept(value, model.problem.components.len())?;
+                (setting.enter)(&mut model, given);
+            }
+        }
+        Plan::check(&model.problem, &model.params)?;
+        Ok(model)
     }
 
     pub fn points(&self) -> u64 {
@@ -67,8 +49,12 @@ impl Model {
 
 /// Whether the job asks to stay on its branch. An `etd` job starts as it says, whatever it asks.
 pub fn follows(job: &Job) -> bool {
-    let settings = Settings(&job.settings);
-    settings.switch("follow") == Ok(Some(true)) && settings.text("method") != Ok(Some("etd"))
+    job.settings.get("follow") == Some(&Value::Bool(true)) && !is_etd(job, "method")
+}
+
+/// Whether the job's `method` or `kinetic`, as `key` says, is `etd`.
+pub fn is_etd(job: &Job, key: &str) -> bool {
+    matches!(job.settings.get(key), Some(Value::Text(word)) if word == "etd")
 }
 
 /// The number of components, which the size of `beta` gives.
@@ -79,32 +65,8 @@ pub fn component_count(job: &Job) -> usize {
     }
 }
 
-fn params(settings: Settings) -> Result<Params, Refusal> {
-    let mut params = Params::cg();
-    (params.method, params.kinetic) = match settings.text("method")? {
-        None | Some("cg") => (Method::Cg, Kinetic::Spectral),
-        Some("etd") => (Method::Etd, Kinetic::Etd),
-        Some(_) => return Err(Refusal::new("method", "must be \"cg\" or \"etd\"")),
-    };
-    params.kinetic = match settings.text("kinetic")? {
-        None => params.kinetic,
-        Some("spectral") => Kinetic::Spectral,
-        Some("fd") => Kinetic::Fd,
-        Some("etd") => Kinetic::Etd,
-        Some(_) => return Err(Refusal::new("kinetic", "must be \"spectral\", \"fd\" or \"etd\"")),
-    };
-    params.tau = settings.number("tau")?;
-    params.stabilizer = settings.number("stabilizer")?;
-    params.tolerance = settings.number("tolerance")?.unwrap_or(params.tolerance);
-    params.max_steps = settings.count("max_steps")?.unwrap_or(params.max_steps);
-    params.starts = settings.count("starts")?;
-    params.seed = settings.count("seed")?.unwrap_or(params.seed);
-    params.symmetry = settings.switch("symmetry")?.unwrap_or(params.symmetry);
-    Ok(params)
-}
-
-fn problem(job: &Job) -> Result<Problem, Refusal> {
-    let settings = Settings(&job.settings);
+/// The grid and the fields, before any setting.
+fn bare_problem(job: &Job) -> Result<Problem, Refusal> {
     let count = component_count(job);
     let grid: Vec<Axis> = job.grid.iter().map(axis).collect::<Result<_, _>>()?;
     check_fields(&job.fields, count)?;
@@ -114,16 +76,10 @@ fn problem(job: &Job) -> Result<Problem, Refusal> {
     };
 
     let mut problem = Problem::new(&grid, Profile::default(), 0.0);
-    problem.beta = match settings.number("beta") {
-        Ok(beta) => vec![beta.unwrap_or(0.0)],
-        Err(_) => settings.numbers("beta", count * count)?.unwrap_or_default().to_vec(),
-    };
-    let (norms, masses) = (settings.numbers("norms", count)?, settings.numbers("masses", count)?);
     problem.components.clear();
     for j in 0..count {
         let mut component = Component::new(field("potential", j).unwrap_or_default());
-        component.norm = norms.map_or(1.0 / count as f64, |norms| norms[j]);
-        component.mass = masses.map_or(1.0, |masses| masses[j]);
+        component.norm = 1.0 / count as f64;
         problem.components.push(component);
         match (field("start_re", j), field("start_im", j)) {
             (None, None) => {}
@@ -133,14 +89,6 @@ fn problem(job: &Job) -> Result<Problem, Refusal> {
     if ![0, count].contains(&problem.start.len()) {
         return Err(Refusal::new("start", "must be given for every component or for none"));
     }
-
-    let direction = settings.numbers("dipole_axis", 3)?;
-    let direction = direction.map_or([0.0, 0.0, 1.0], |axis| [axis[0], axis[1], axis[2]]);
-    let exponent = settings.number("gamma_power")?.unwrap_or(3.0);
-    problem.omega = settings.number("omega")?;
-    problem.dipoles = settings.number("dipolar")?.map(|strength| Dipoles::new(strength, direction));
-    problem.power = settings.number("gamma")?.map(|gamma| Power::new(gamma, exponent));
-    problem.rabi = settings.number("rabi")?;
     Ok(problem)
 }
 
@@ -176,53 +124,4 @@ fn profile(field: &Field) -> Profile {
         let factors = term.factors.iter().map(|a| Factor::new(&a.shape, a.values.clone()));
         sum.plus(term.coefficient, factors.collect())
     })
-}
-
-/// Settings by type: an absent one is `None`, and one of another type is refused.
-#[derive(Clone, Copy)]
-struct Settings<'a>(&'a Entries);
-
-impl<'a> Settings<'a> {
-    fn typed<T>(
-        self,
-        key: &str,
-        wanted: impl std::fmt::Display,
-        convert: impl FnOnce(&'a Value) -> Option<T>,
-    ) -> Result<Option<T>, Refusal> {
-        let refusal = || Refusal::new(key, format!("must be {wanted}"));
-        self.0.get(key).map(|value| convert(value).ok_or_else(refusal)).transpose()
-    }
-
-    fn number(self, key: &str) -> Result<Option<f64>, Refusal> {
-        self.typed(key, "a number", Value::number)
-    }
-
-    fn numbers(self, key: &str, count: usize) -> Result<Option<&'a [f64]>, Refusal> {
-        self.typed(key, format_args!("a list of length {count}"), |value| match value {
-            Value::Floats(list) if list.len() == count => Some(&list[..]),
-            Value::Float(number) if count == 1 => Some(std::slice::from_ref(number)),
-            _ => None,
-        })
-    }
-
-    fn count<T: TryFrom<i64>>(self, key: &str) -> Result<Option<T>, Refusal> {
-        self.typed(key, "a whole number, neither negative nor huge", |value| match *value {
-            Value::Int(count) => count.try_into().ok(),
-            _ => None,
-        })
-    }
-
-    fn switch(self, key: &str) -> Result<Option<bool>, Refusal> {
-        self.typed(key, "true or false", |value| match *value {
-            Value::Bool(switch) => Some(switch),
-            _ => None,
-        })
-    }
-
-    fn text(self, key: &str) -> Result<Option<&'a str>, Refusal> {
-        self.typed(key, "a text", |value| match value {
-            Value::Text(text) => Some(text.as_str()),
-            _ => None,
-        })
-    }
 }

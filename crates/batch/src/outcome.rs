@@ -1,6 +1,7 @@
 //! What the kernel reports, as a result record.
 
-use crate::model::component_count;
+use crate::model::{component_count, is_etd};
+use crate::settings::{HINT, SEARCH_HINT, SETTINGS};
 use nadir_format::{Dataset, Entries, Job, Outcome, Value, Warning};
 use nadir_kernel::{Info, Plan, Search, Step};
 
@@ -51,6 +52,11 @@ fn about(job: &Job, status: &str, columns: Entries) -> Outcome {
     outcome.settings = job.settings.clone();
     outcome.scanned = job.scanned.clone();
     outcome.notes = job.notes.clone();
+    if job.notes.iter().any(|(name, _)| name.starts_with(HINT)) {
+        outcome.notes = Entries::default();
+        let kept = job.notes.iter().filter(|(name, _)| !name.starts_with(HINT));
+        kept.for_each(|(name, value)| outcome.notes.set(name, value.clone()));
+    }
     outcome.status = status.to_owned();
     outcome.columns = columns;
     outcome
@@ -58,8 +64,6 @@ fn about(job: &Job, status: &str, columns: Entries) -> Outcome {
 
 /// The names depend on the job alone, so that the rows of a scan agree however each point ends.
 fn columns(job: &Job, info: Option<&Info>, starts: Starts) -> Entries {
-    let has = |key: &str| job.settings.get(key).is_some();
-    let is_etd = |key: &str| matches!(job.settings.get(key), Some(Value::Text(t)) if t == "etd");
     let maybe =
         |get: &dyn Fn(&Info) -> Option<f64>| Value::Float(info.and_then(get).unwrap_or(f64::NAN));
     let number = |get: &dyn Fn(&Info) -> f64| maybe(&|info| Some(get(info)));
@@ -90,26 +94,24 @@ fn columns(job: &Job, info: Option<&Info>, starts: Starts) -> Entries {
     }
     columns.set("peak_density", number(&|info| info.peak_density));
 
-    if is_etd("method") || is_etd("kinetic") {
+    if is_etd(job, "method") || is_etd(job, "kinetic") {
         columns.set("modified_energy", maybe(&|info| info.modified_energy));
         columns.set("lambda", maybe(&|info| info.lambda));
     }
-    if has("omega") {
-        columns.set("rotation_energy", maybe(&|info| info.rotation_energy));
-        columns.set("angular_momentum", maybe(&|info| info.angular_momentum));
-        let vortices = info.and_then(|info| info.vortices).unwrap_or(0);
-        columns.set("vortices", Value::Int(vortices.into()));
+    let settings = SETTINGS.iter().filter(|setting| job.settings.get(setting.key).is_some());
+    for column in settings.clone().flat_map(|setting| setting.columns) {
+        let value = match column.is_count {
+            true => Value::Int(info.and_then(column.of).unwrap_or(0.0) as i64),
+            false => maybe(&column.of),
+        };
+        columns.set(column.name, value);
     }
-    if has("dipolar") {
-        columns.set("dipolar_energy", maybe(&|info| info.dipolar_energy));
-    }
-    if has("gamma") {
-        columns.set("gamma_energy", maybe(&|info| info.gamma_energy));
-    }
-    if has("rabi") {
-        columns.set("rabi_energy", maybe(&|info| info.rabi_energy));
-    }
-    if has("omega") || has("dipolar") || has("gamma") || components > 1 {
+    let attracts = job.settings.number("beta").is_some_and(|beta| beta < 0.0)
+        || job.notes.get(SEARCH_HINT).is_some();
+    if settings.clone().any(|setting| setting.searches)
+        || components > 1
+        || (attracts && !is_etd(job, "method"))
+    {
         columns.set("starts_tried", Value::Int(starts.tried.into()));
         columns.set("starts_at_lowest", Value::Int(starts.at_lowest.into()));
         columns.set("next_energy", Value::Float(starts.next_energy));

@@ -89,14 +89,6 @@ impl Lab {
         settings: &mut Settings,
         notes: &mut Settings,
     ) -> Checked<Self> {
-        let from_atoms =
-            "follows from [atoms]; give scattering_length, dipolar_length and lhy there instead";
-        reader.forbid("model", &["beta", "dipolar", "gamma", "gamma_power"], from_atoms)?;
-        reader.forbid(
-            "model",
-            &["norms", "masses", "rabi"],
-            "is for mixtures, which [atoms] does not describe",
-        )?;
         let lacks = |what: &str| Fault::new("atoms", format!("lacks {what}"));
         let mass = match (
             reader.item("atoms", "species"),

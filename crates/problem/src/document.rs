@@ -126,6 +126,10 @@ impl Item {
         }
     }
 
+    pub fn is_list(&self) -> bool {
+        matches!(self.data, Data::List(_))
+    }
+
     pub fn text(&self) -> Checked<&str> {
         if let Data::Text(text) = &self.data {
             Ok(text)
@@ -204,9 +208,9 @@ impl Document {
 
     /// `fault` with the file's name, the line and a mark under the place.
     pub fn explain(&self, fault: &Fault) -> Error {
-        let sections = ["scan", "model", "solver", "grid", "atoms", "start"];
-        let set_in = |section: &&str| self.root.get(section)?.get(&fault.key);
-        let item = || sections.iter().find_map(set_in).or_else(|| self.root.get(&fault.key));
+        let sections = ["scan"].into_iter().chain(crate::keys::section_of(&fault.key));
+        let set_in = |section: &str| self.root.get(section)?.get(&fault.key);
+        let item = || sections.clone().find_map(set_in).or_else(|| self.root.get(&fault.key));
         located(&self.name, &self.text, fault.at.or_else(|| Some(item()?.at)), fault.clone().into())
     }
 }

@@ -2,57 +2,90 @@
 
 use crate::document::{Checked, Data, Item};
 use crate::suggest::{choices, did_you_mean};
+use nadir_batch::settings::{SETTINGS, Setting, Shape};
 
-const SECTIONS: [&str; 7] = ["parameters", "grid", "model", "atoms", "start", "solver", "scan"];
-
+/// Each section with its keys that are no settings. Those are in the table of `nadir-batch`.
 #[rustfmt::skip]
-const KEYS: [(&str, &[&str]); 5] = [
+const OWN_KEYS: &[(&str, &[&str])] = &[
     ("grid", &["box", "points", "boundary"]),
-    ("model", &[
-        "potential", "potential_file", "beta", "dimensions", "omega", "dipolar", "dipole_axis",
-        "gamma", "gamma_power", "norms", "masses", "rabi",
-    ]),
+    ("model", &["potential", "potential_file", "dimensions"]),
     ("atoms", &[
         "species", "mass", "number", "scattering_length", "trap", "dimensions", "dipolar_length",
         "lhy",
     ]),
     ("start", &["state", "phase", "file", "index"]),
-    ("solver", &[
-        "method", "kinetic", "tau", "stabilizer", "tolerance", "max_steps", "follow", "starts",
-        "seed", "symmetry",
-    ]),
 ];
 
-/// The keys that a scan can name. `trap_x`, `trap_y` and `trap_z` are the entries of `trap`.
-#[rustfmt::skip]
-pub const SCANNABLE: [&str; 20] = [
-    "beta", "omega", "dipolar", "gamma", "gamma_power", "rabi", "points", "tau", "stabilizer",
-    "tolerance", "max_steps", "starts", "seed", "mass", "number", "scattering_length",
-    "dipolar_length", "trap_x", "trap_y", "trap_z",
+/// Those of them that a scan can name, with the entries of `trap`.
+const OWN_SCANNABLE: &[&str] = &[
+    "points",
+    "mass",
+    "number",
+    "scattering_length",
+    "dipolar_length",
+    "trap_x",
+    "trap_y",
+    "trap_z",
 ];
 
-/// The keys whose values are whole numbers.
-pub const COUNTS: [&str; 4] = ["points", "max_steps", "starts", "seed"];
+/// The sections whose keys the user names.
+const OPEN_SECTIONS: &[&str] = &["parameters", "scan"];
+
+/// Every key with its section.
+fn all() -> impl Iterator<Item = (&'static str, &'static str)> {
+    let own =
+        OWN_KEYS.iter().flat_map(|&(section, keys)| keys.iter().map(move |&key| (section, key)));
+    own.chain(SETTINGS.iter().filter_map(|setting| Some((setting.section?, setting.key))))
+}
+
+fn keys_of(section: &str) -> Vec<&'static str> {
+    all().filter_map(|(home, key)| (home == section).then_some(key)).collect()
+}
+
+pub fn sections() -> Vec<&'static str> {
+    let mut sections: Vec<_> =
+        all().map(|(section, _)| section).chain(OPEN_SECTIONS.to_vec()).collect();
+    sections.sort_unstable();
+    sections.dedup();
+    sections
+}
+
+/// The keys that a scan can name.
+pub fn scannable() -> impl Iterator<Item = &'static str> {
+    let is_number = |setting: &&Setting| {
+        matches!(setting.shape, Shape::Number(_) | Shape::Count(_) | Shape::Matrix)
+    };
+    SETTINGS.iter().filter(is_number).map(|setting| setting.key).chain(OWN_SCANNABLE.to_vec())
+}
+
+/// Whether the values of `key` are whole numbers.
+pub fn is_count(key: &str) -> bool {
+    key == "points" || Setting::named(key).is_some_and(|row| matches!(row.shape, Shape::Count(_)))
+}
 
 /// The section in which `key` belongs.
 pub fn section_of(key: &str) -> Option<&'static str> {
     let key = if ["trap_x", "trap_y", "trap_z"].contains(&key) { "trap" } else { key };
-    KEYS.iter().find_map(|(section, keys)| keys.contains(&key).then_some(*section))
+    all().find_map(|(section, known)| (known == key).then_some(section))
 }
 
 /// Refuses the first unknown section or key.
 pub fn check(root: &Item) -> Checked<()> {
+    let sections = sections();
     for section in root.children() {
         let name = section.key.as_str();
-        match (&section.data, SECTIONS.contains(&name), section_of(name)) {
+        match (&section.data, sections.contains(&name), section_of(name)) {
             (Data::Table(_), true, _) => {}
             (_, true, _) => {
                 return Err(section.fault(format!("is a section; write [{name}] above its keys")));
             }
             (_, _, Some(home)) => return Err(section.fault(format!("belongs under [{home}]"))),
-            _ => return Err(section.fault(format!("is no section; {}", choices(name, &SECTIONS)))),
+            _ => return Err(section.fault(format!("is no section; {}", choices(name, &sections)))),
         }
-        let Some((_, known)) = KEYS.iter().find(|(known, _)| *known == name) else { continue };
+        if OPEN_SECTIONS.contains(&name) {
+            continue;
+        }
+        let known = &keys_of(name);
         if let Some(item) =
             section.children().iter().find(|item| !known.contains(&item.key.as_str()))
         {
@@ -65,13 +98,13 @@ pub fn check(root: &Item) -> Checked<()> {
 }
 
 fn mend(key: &str, section: &str, known: &[&str]) -> String {
-    let elsewhere = |(home, keys): &(&str, &[&str])| {
-        Some(format!("{} It belongs under [{home}]", did_you_mean(key, keys.iter().copied())?))
+    let elsewhere = |home: &str| {
+        Some(format!("{} It belongs under [{home}]", did_you_mean(key, keys_of(home))?))
     };
     match section_of(key).filter(|&home| home != section) {
         Some(home) => format!("it belongs under [{home}]"),
         None => did_you_mean(key, known.iter().copied())
-            .or_else(|| KEYS.iter().find_map(elsewhere))
+            .or_else(|| sections().into_iter().find_map(elsewhere))
             .unwrap_or_else(|| choices(key, known)),
     }
 }

@@ -5,6 +5,7 @@ use crate::expr::{self, Expr, Scope};
 use crate::keys;
 use crate::scan::{Scan, Scanned};
 use crate::units::{self, Dimension};
+use nadir_batch::settings::Range;
 
 /// What a number must be.
 #[derive(Clone, Copy)]
@@ -24,6 +25,14 @@ impl Rule {
     );
     pub const COUNT: Self =
         Self(|value| value >= 1.0 && Self::WHOLE.0(value), "a whole number from 1 to 9e15");
+
+    pub fn of(range: Range) -> Self {
+        match range {
+            Range::Finite => Self::FINITE,
+            Range::Positive => Self::POSITIVE,
+            Range::NotNegative => Self::NOT_NEGATIVE,
+        }
+    }
 
     /// `value`, or what is wrong with it.
     pub fn check(self, value: f64) -> Result<f64, String> {
@@ -122,6 +131,35 @@ impl<'a> Reader<'a> {
     /// The number that `item` gives.
     pub fn entry(&mut self, item: &Item, rule: Rule) -> Checked<Expr> {
         self.require(item.fault(""), units::plain(item, &self.scope)?, rule)
+    }
+
+    pub fn entries<'i>(
+        &mut self,
+        items: impl IntoIterator<Item = &'i Item>,
+        rule: Rule,
+    ) -> Checked<Vec<Expr>> {
+        items.into_iter().map(|item| self.entry(item, rule)).collect()
+    }
+
+    /// What a key with an entry for each component has one for.
+    pub fn component_word(&self) -> &'static str {
+        if self.has_section("atoms") { "species" } else { "row of the matrix `beta`" }
+    }
+
+    /// The entries of a square matrix such as `example`, row by row.
+    pub fn matrix_entries<'i>(&self, item: &'i Item, example: &str) -> Checked<Vec<&'i Item>> {
+        let rows = item.entries();
+        let is_row = |row: &Item| row.is_list() && row.entries().len() == rows.len();
+        if rows.is_empty() || !rows.iter().all(is_row) {
+            return Err(item.fault(format!(
+                "must be a number, or for a mixture a square matrix such as {example}; to try several values, use [scan]"
+            )));
+        }
+        if self.is_scanned(&item.key) {
+            let reason = "is a matrix; write its entries with a parameter, as in [[100, \"g\"], [\"g\", 80]], and scan that";
+            return Err(Fault::new(&item.key, reason));
+        }
+        Ok(rows.iter().flat_map(Item::entries).collect())
     }
 
     /// The quantity that `item` gives, in the base unit of `dimension`.

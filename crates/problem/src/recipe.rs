@@ -7,8 +7,9 @@ use crate::grid::{self, Layout};
 use crate::keys;
 use crate::reader::{Reader, Requirement};
 use crate::scan::Scan;
-use crate::settings::Settings;
-use nadir_format::{Axis, Job};
+use crate::settings::{self, Setting, Settings};
+use nadir_batch::settings::SEARCH_HINT;
+use nadir_format::{Axis, Job, Value};
 use std::path::Path;
 
 /// A scan is refused if its landmarks and this many of its first points are all invalid.
@@ -43,9 +44,9 @@ impl Recipe {
         settings.read_solver(&mut reader)?;
         let (lab, components) = match reader.has_section("atoms") {
             true => (Some(Lab::read(&mut reader, dimensions, &mut settings, &mut notes)?), 1),
-            false => (None, settings.read_components(&mut reader)?),
+            false => (None, settings::component_count(&reader)),
         };
-        settings.read_terms(&mut reader, lab.as_ref())?;
+        settings.read_model(&mut reader, components, lab.as_ref())?;
         let fields = Fields::read(&mut reader, folder, components, lab.as_ref(), &mut notes)?;
         fields.check_coordinates(dimensions)?;
         let layout = Layout::read(
@@ -54,6 +55,11 @@ impl Recipe {
             lab.as_ref().map(|lab| &lab.length_um),
             &fields.files,
         )?;
+        if let Some(beta) = settings.expr("beta").filter(|beta| beta.constant().is_none())
+            && scan.probes().any(|point| beta.value(&point) < 0.0)
+        {
+            notes.push(SEARCH_HINT, Setting::Fixed(Value::Bool(true)));
+        }
         let requirements = reader.requirements;
         Ok(Self { scan, requirements, layout, settings, notes, fields, lab })
     }

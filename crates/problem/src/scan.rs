@@ -2,7 +2,7 @@
 
 use crate::document::{Checked, Data, Item};
 use crate::expr::Scope;
-use crate::keys::{self, COUNTS, SCANNABLE};
+use crate::keys;
 use crate::reader::Rule;
 use crate::suggest::{choices, did_you_mean};
 use crate::units::{self, Dimension, Unit};
@@ -34,16 +34,19 @@ impl Scanned {
         let is_parameter = section.is_none_or(|section| section == "parameters")
             && parameters.iter().any(|p| p.key == name);
         let home = keys::section_of(name);
-        if !is_parameter
-            && (!SCANNABLE.contains(&name) || section.is_some_and(|section| Some(section) != home))
+        let is_scannable = keys::scannable().any(|key| key == name);
+        if !is_parameter && (!is_scannable || section.is_some_and(|section| Some(section) != home))
         {
-            let known = parameters.iter().map(|parameter| parameter.key.as_str()).chain(SCANNABLE);
+            let known = parameters
+                .iter()
+                .map(|parameter| parameter.key.as_str())
+                .chain(keys::scannable().map(|key| -> &str { key }));
             let mend = match (name, home) {
                 ("trap", _) => {
                     "scan trap_x, trap_y or trap_z, or a parameter as in trap = [\"f Hz\", …]"
                         .into()
                 }
-                (_, Some(home)) if SCANNABLE.contains(&name) => format!("it belongs to [{home}]"),
+                (_, Some(home)) if is_scannable => format!("it belongs to [{home}]"),
                 (_, Some(_)) => {
                     "it is not one number; write it with a parameter, and scan that".into()
                 }
@@ -118,7 +121,7 @@ impl Scanned {
     }
 
     fn is_count(&self) -> bool {
-        !self.is_parameter && COUNTS.contains(&self.name.as_str())
+        !self.is_parameter && keys::is_count(&self.name)
     }
 
     fn len(&self) -> u64 {
@@ -153,6 +156,10 @@ impl Scanned {
     }
 }
 
+fn is_range(item: &Item) -> bool {
+    item.get("from").is_some()
+}
+
 /// The short decimal within rounding of `value`, if there is one: 0.3 for 0.30000000000000004.
 fn tidy(value: f64, scale: f64) -> f64 {
     let shift = libm::exp10((11.0 - libm::log10(scale).floor()).clamp(0.0, 22.0));
@@ -170,8 +177,7 @@ impl Scan {
         let mut scan = Self { names: Vec::new() };
         for line in root.get("scan").map_or(&[][..], Item::children) {
             // TOML reads `model.beta = …` as a table `model`.
-            let is_section =
-                ["parameters", "grid", "model", "atoms", "solver"].contains(&line.key.as_str());
+            let is_section = keys::sections().contains(&line.key.as_str()) && !is_range(line);
             let section = (is_section && !line.children().is_empty()).then_some(line.key.as_str());
             for item in if section.is_some() { line.children() } else { std::slice::from_ref(line) }
             {
@@ -233,6 +239,13 @@ impl Scan {
             );
         }
         marks
+    }
+
+    /// The landmarks, and up to a thousand points from all over the scan.
+    pub fn probes(&self) -> impl Iterator<Item = Vec<f64>> {
+        let (count, probes) = (self.count(), self.count().min(1000));
+        let marks = self.landmarks().into_iter().map(|mark| self.point_between(&mark));
+        marks.chain((0..probes).map(move |i| self.point(i * count / probes)))
     }
 
     /// `point` with its names.

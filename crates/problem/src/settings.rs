@@ -1,9 +1,10 @@
-//! The numbers of `[model]` and all of `[solver]`.
+//! The keys that are settings of a job, read as the table in `nadir-batch` describes them.
 
 use crate::atoms::Lab;
-use crate::document::{Checked, Data, Fault, Item};
-use crate::expr::Expr;
+use crate::document::{Checked, Fault, Item};
+use crate::expr::{AXES, Expr};
 use crate::reader::{Reader, Rule};
+use nadir_batch::settings::{InLab, Range, SETTINGS, Setting as Row, Shape};
 use nadir_format::{Entries, Value};
 
 /// A value that may change through the scan.
@@ -35,6 +36,14 @@ impl Settings {
         self.0.iter().any(|(known, _)| known == name)
     }
 
+    /// The number `name`, as it changes through the scan.
+    pub fn expr(&self, name: &str) -> Option<&Expr> {
+        self.0.iter().find_map(|(known, setting)| match setting {
+            Setting::Number(number) if known == name => Some(number),
+            _ => None,
+        })
+    }
+
     /// The values at `point` of the scan.
     pub fn at(&self, point: &[f64]) -> Entries {
         let mut entries = Entries::default();
@@ -52,158 +61,123 @@ impl Settings {
         entries
     }
 
-    /// Reads `beta`, `norms` and `masses`, and returns the number of components.
-    pub fn read_components(&mut self, reader: &mut Reader) -> Checked<usize> {
-        let components = match reader.item("model", "beta") {
-            Some(beta) if matches!(beta.data, Data::List(_)) => self.read_matrix(reader, beta)?,
-            _ => {
-                self.number(
-                    "beta",
-                    reader.number("model", "beta", Rule::FINITE)?.unwrap_or(0.0.into()),
-                );
-                1
-            }
-        };
-        for key in ["norms", "masses"] {
-            let Some(item) = reader.item("model", key) else { continue };
-            let entries = item.one_each(components, "row of the matrix `beta`")?.into_iter();
-            let list =
-                entries.map(|entry| reader.entry(entry, Rule::POSITIVE)).collect::<Checked<_>>()?;
-            self.push(key, Setting::List(list));
-        }
-        Ok(components)
-    }
-
-    fn read_matrix(&mut self, reader: &mut Reader, beta: &Item) -> Checked<usize> {
-        let rows = beta.entries();
-        let is_row =
-            |row: &Item| matches!(&row.data, Data::List(entries) if entries.len() == rows.len());
-        if rows.is_empty() || !rows.iter().all(is_row) {
-            return Err(beta.fault("must be a number, or for a mixture a square matrix such as [[100, 60], [60, 80]]; to try several values, use [scan]"));
-        }
-        if reader.is_scanned("beta") {
-            return Err(Fault::new(
-                "beta",
-                "is a matrix; write its entries with a parameter, as in [[100, \"g\"], [\"g\", 80]], and scan that",
-            ));
-        }
-        let entries =
-            rows.iter().flat_map(Item::entries).map(|entry| reader.entry(entry, Rule::FINITE));
-        let mut matrix: Vec<Expr> = entries.collect::<Checked<_>>()?;
-        self.push(
-            "beta",
-            if rows.len() == 1 { Setting::Number(matrix.remove(0)) } else { Setting::List(matrix) },
-        );
-        Ok(rows.len())
-    }
-
-    /// Reads rotation, dipoles, the power term and the Rabi coupling.
-    pub fn read_terms(&mut self, reader: &mut Reader, lab: Option<&Lab>) -> Checked<()> {
-        if let Some(omega) = reader.number("model", "omega", Rule::FINITE)? {
-            self.number("omega", omega / lab.map_or(1.0.into(), |lab| lab.energy_hz.clone()));
-        }
-        for key in ["dipolar", "gamma", "gamma_power", "rabi"] {
-            let rule = if key == "gamma_power" { Rule::POSITIVE } else { Rule::FINITE };
-            if let Some(number) = reader.number("model", key, rule)? {
-                self.number(key, number);
-            }
-        }
-        for (key, term) in [("gamma_power", "gamma"), ("dipole_axis", "dipolar")] {
-            if !self.has(term) {
-                reader.forbid(
-                    "model",
-                    &[key],
-                    &format!("has no effect without `{term}`; add that, or remove this"),
-                )?;
-            }
-        }
-        if let Some(item) = reader.item("model", "dipole_axis") {
-            let direction = match item.entries() {
-                entries @ [_, _, _] => entries
-                    .iter()
-                    .map(|entry| reader.entry(entry, Rule::FINITE))
-                    .collect::<Checked<_>>()?,
-                _ => {
-                    let named = item.choice(&crate::expr::AXES).map_err(|_| {
-                        item.fault(
-                            "must be a direction such as [0, 0, 1], or \"x\", \"y\" or \"z\"",
-                        )
-                    })?;
-                    crate::expr::AXES.map(|axis| f64::from(axis == named).into()).to_vec()
-                }
-            };
-            self.push("dipole_axis", Setting::List(direction));
-        }
-        Ok(())
-    }
-
-    /// Reads `[solver]`, and refuses the keys that its method would ignore.
+    /// Reads the keys of `[solver]`, and refuses those that its method would ignore.
     pub fn read_solver(&mut self, reader: &mut Reader) -> Checked<()> {
-        let choice =
-            |key, names| reader.item("solver", key).map(|item| item.choice(names)).transpose();
-        let method = choice("method", &["cg", "etd"])?.unwrap_or("cg");
-        let kinetic = choice("kinetic", &["spectral", "fd", "etd"])?;
-        check_method(reader, method, kinetic)?;
+        let method = check_method(reader)?;
         self.text("method", method);
-        if let Some(kinetic) = kinetic {
-            self.text("kinetic", kinetic);
+        let mut rows =
+            SETTINGS.iter().filter(|row| row.section == Some("solver") && row.key != "method");
+        rows.try_for_each(|row| self.read(reader, row, 1, None))
+    }
+
+    /// Reads the keys of every other section, as far as they do not follow from `[atoms]`.
+    pub fn read_model(
+        &mut self,
+        reader: &mut Reader,
+        components: usize,
+        lab: Option<&Lab>,
+    ) -> Checked<()> {
+        let mut rows = SETTINGS.iter().filter(|row| row.section != Some("solver"));
+        rows.try_for_each(|row| self.read(reader, row, components, lab))
+    }
+
+    fn read(
+        &mut self,
+        reader: &mut Reader,
+        row: &Row,
+        components: usize,
+        lab: Option<&Lab>,
+    ) -> Checked<()> {
+        let (key, Some(section)) = (row.key, row.section) else { return Ok(()) };
+        if let (InLab::From(keys), Some(_)) = (row.in_lab, lab) {
+            let reason = format!("follows from [atoms]; give {keys} there instead");
+            return reader.forbid(section, &[key], &reason);
         }
-        if let Some(tau) = reader.number("solver", "tau", Rule::POSITIVE)? {
-            self.number("tau", tau);
+        if let Some(term) = row.needs.filter(|term| !self.has(term)) {
+            let reason = format!("has no effect without `{term}`; add that, or remove this");
+            return reader.forbid(section, &[key], &reason);
         }
-        let is_auto =
-            reader.item("solver", "stabilizer").is_some_and(|item| item.choice(&["auto"]).is_ok());
-        if (!is_auto || reader.is_scanned("stabilizer"))
-            && let Some(stabilizer) = reader.number("solver", "stabilizer", Rule::NOT_NEGATIVE)?
-        {
-            self.number("stabilizer", stabilizer);
+        let item = reader.item(section, key);
+        let is_absent = |word| item.is_some_and(|item| item.choice(&[word]).is_ok());
+        if row.absent_as.is_some_and(is_absent) && !reader.is_scanned(key) {
+            return Ok(());
         }
-        self.number(
-            "tolerance",
-            reader.number("solver", "tolerance", Rule::NOT_NEGATIVE)?.unwrap_or(1e-8.into()),
-        );
-        self.push(
-            "max_steps",
-            Setting::Count(
-                reader.number("solver", "max_steps", Rule::WHOLE)?.unwrap_or(1e6.into()),
-            ),
-        );
-        for (key, rule) in [("starts", Rule::COUNT), ("seed", Rule::WHOLE)] {
-            if let Some(count) = reader.number("solver", key, rule)? {
-                self.push(key, Setting::Count(count));
+        let mut number = |rule| -> Checked<Option<Expr>> {
+            let number = reader.number(section, key, rule)?;
+            let unit = lab.filter(|_| row.in_lab == InLab::Energy).map(|lab| &lab.energy_hz);
+            let scaled = |number| unit.into_iter().fold(number, |n: Expr, unit| n / unit.clone());
+            Ok(number.map(scaled).or(row.default.map(Expr::from)))
+        };
+        let setting = match (row.shape, item) {
+            (Shape::Number(range), _) => number(Rule::of(range))?.map(Setting::Number),
+            (Shape::Count(Range::Positive), _) => number(Rule::COUNT)?.map(Setting::Count),
+            (Shape::Count(_), _) => number(Rule::WHOLE)?.map(Setting::Count),
+            (Shape::Matrix, Some(item)) if item.is_list() => Some(matrix(reader, item)?),
+            (Shape::Matrix, _) => number(Rule::FINITE)?.map(Setting::Number),
+            (_, None) => None,
+            (Shape::Switch, Some(item)) => Some(Setting::Fixed(Value::Bool(item.switch()?))),
+            (Shape::Choice(words), Some(item)) => {
+                Some(Setting::Fixed(Value::Text(item.choice(words)?.to_owned())))
             }
-        }
-        for key in ["follow", "symmetry"] {
-            if let Some(item) = reader.item("solver", key) {
-                self.push(key, Setting::Fixed(Value::Bool(item.switch()?)));
+            (Shape::PerComponent(range), Some(item)) => {
+                let entries = item.one_each(components, reader.component_word())?;
+                Some(Setting::List(reader.entries(entries, Rule::of(range))?))
             }
-        }
+            (Shape::Direction, Some(item)) => Some(Setting::List(direction(reader, item)?)),
+        };
+        self.0.extend(setting.map(|setting| (key.to_owned(), setting)));
         Ok(())
     }
 }
 
-fn check_method(reader: &Reader, method: &str, kinetic: Option<&str>) -> Checked<()> {
-    if method == "etd" {
-        let cg_only = "has no effect with method = \"etd\"; remove it, or use method = \"cg\"";
-        reader.forbid("solver", &["starts", "seed"], cg_only)?;
-        if kinetic.is_some_and(|kinetic| kinetic != "etd") {
-            return Err(Fault::new("kinetic", cg_only));
-        }
-        if reader.item("solver", "follow").map_or(Ok(false), Item::switch)? {
-            return Err(Fault::new("follow", cg_only));
-        }
-    } else {
-        let etd_only =
-            "has no effect with method = \"cg\", the default; remove it, or use method = \"etd\"";
-        reader.forbid(
-            "solver",
-            if kinetic == Some("etd") { &["stabilizer"] } else { &["tau", "stabilizer"] },
-            etd_only,
-        )?;
+/// The number of components of a problem without `[atoms]`: the rows of `beta`.
+pub fn component_count(reader: &Reader) -> usize {
+    reader.item("model", "beta").map_or(1, |beta| beta.entries().len().max(1))
+}
+
+fn matrix(reader: &mut Reader, item: &Item) -> Checked<Setting> {
+    let entries = reader.matrix_entries(item, "[[100, 60], [60, 80]]")?;
+    let mut matrix = reader.entries(entries, Rule::FINITE)?;
+    Ok(if matrix.len() == 1 { Setting::Number(matrix.remove(0)) } else { Setting::List(matrix) })
+}
+
+fn direction(reader: &mut Reader, item: &Item) -> Checked<Vec<Expr>> {
+    if item.entries().len() == 3 {
+        return reader.entries(item.entries(), Rule::FINITE);
     }
-    if (method == "etd" || kinetic == Some("etd")) && !reader.has("solver", "tau") {
+    let named = item.choice(&AXES).map_err(|_| {
+        item.fault("must be a direction such as [0, 0, 1], or \"x\", \"y\" or \"z\"")
+    })?;
+    Ok(AXES.map(|axis| f64::from(axis == named).into()).to_vec())
+}
+
+/// The method, if every key of `[solver]` has an effect under it.
+fn check_method(reader: &Reader) -> Checked<&'static str> {
+    let choice = |key| match (reader.item("solver", key), Row::named(key).map(|row| row.shape)) {
+        (Some(item), Some(Shape::Choice(words))) => item.choice(words).map(Some),
+        _ => Ok(None),
+    };
+    let (method, kinetic) = (choice("method")?.unwrap_or("cg"), choice("kinetic")?);
+    let no_effect = match method {
+        "etd" => "has no effect with method = \"etd\"; remove it, or use method = \"cg\"",
+        _ => "has no effect with method = \"cg\", the default; remove it, or use method = \"etd\"",
+    };
+    let has_symbol = method == "etd" || kinetic == Some("etd");
+    if !has_symbol {
+        reader.forbid("solver", &["tau"], no_effect)?;
+    } else if kinetic.is_some_and(|kinetic| kinetic != "etd") {
+        return Err(Fault::new("kinetic", no_effect));
+    }
+    for row in SETTINGS.iter().filter(|row| row.method.is_some_and(|only| only != method)) {
+        let section = row.section.unwrap_or_default();
+        let is_off = |item: &Item| item.switch().is_ok_and(|on| !on);
+        if !reader.item(section, row.key).is_some_and(is_off) {
+            reader.forbid(section, &[row.key], no_effect)?;
+        }
+    }
+    if has_symbol && !reader.has("solver", "tau") {
         let key = if method == "etd" { "method" } else { "kinetic" };
         return Err(Fault::new(key, "= \"etd\" needs a time step `tau`, such as tau = 0.001"));
     }
-    Ok(())
+    Ok(method)
 }

@@ -2,6 +2,7 @@
 
 use crate::document::{Checked, Data, Item};
 use crate::expr::{self, Expr, Scope};
+use nadir_batch::settings::{InLab, Setting};
 use std::f64::consts::TAU;
 
 /// CODATA 2022: the Bohr radius in µm and the dalton in kg.
@@ -23,7 +24,10 @@ impl Dimension {
     /// The dimension of an `[atoms]` problem's `key`.
     pub fn of(key: &str) -> Option<Self> {
         match key {
-            "omega" | "trap_x" | "trap_y" | "trap_z" => Some(Self::Frequency),
+            _ if Setting::named(key).is_some_and(|row| row.in_lab == InLab::Energy) => {
+                Some(Self::Frequency)
+            }
+            "trap_x" | "trap_y" | "trap_z" => Some(Self::Frequency),
             "scattering_length" | "dipolar_length" => Some(Self::Length),
             "mass" => Some(Self::Mass),
             _ => None,

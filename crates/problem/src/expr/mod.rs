@@ -139,7 +139,8 @@ impl Expr {
         self.value_at([0.0; 3], point)
     }
 
-    fn value_at(&self, position: [f64; 3], point: &[f64]) -> f64 {
+    /// The value at `position` in space and `point` of the scan.
+    pub fn value_at(&self, position: [f64; 3], point: &[f64]) -> f64 {
         let value = |operand: &Self| operand.value_at(position, point);
         match &*self.node {
             Node::Number(number) => *number,

@@ -1,0 +1,99 @@
+//! The one table of settings. A row gives a key its place in problem files and scans, its way
+//! into the kernel, and its columns.
+
+use super::InLab::{Energy, From};
+use super::Range::{Finite, NotNegative, Positive};
+use super::Shape::{self, Choice, Count, Direction, Matrix, Number, PerComponent, Switch};
+use super::{Column, Enter, Given, Setting};
+use crate::model::Model;
+use nadir_kernel::{Component, Dipoles, Info, Kinetic, Method, Power};
+
+/// Rows enter the kernel from the top down, and jobs and results list them in this order. A job's
+/// digest depends on it, so rows may be added anywhere but never moved.
+pub const SETTINGS: &[Setting] = &[
+    solver("method", Choice(&["cg", "etd"]), |m, v| {
+        if v.word() == "etd" {
+            (m.params.method, m.params.kinetic) = (Method::Etd, Kinetic::Etd);
+        }
+    }),
+    solver("kinetic", Choice(&["spectral", "fd", "etd"]), |m, v| {
+        m.params.kinetic = match v.word() {
+            "fd" => Kinetic::Fd,
+            "etd" => Kinetic::Etd,
+            _ => Kinetic::Spectral,
+        }
+    }),
+    solver("tau", Number(Positive), |m, v| m.params.tau = Some(v.number())),
+    solver("stabilizer", Number(NotNegative), |m, v| m.params.stabilizer = Some(v.number()))
+        .absent_as("auto")
+        .only_under("etd"),
+    solver("tolerance", Number(NotNegative), |m, v| m.params.tolerance = v.number())
+        .by_default(1e-8),
+    solver("max_steps", Count(NotNegative), |m, v| m.params.max_steps = v.count()).by_default(1e6),
+    solver("starts", Count(Positive), |m, v| {
+        m.params.starts = Some(v.count().try_into().unwrap_or(u32::MAX))
+    })
+    .only_under("cg"),
+    solver("seed", Count(NotNegative), |m, v| m.params.seed = v.count()).only_under("cg"),
+    solver("follow", Switch, OF_THE_SCAN).only_under("cg"),
+    solver("independent", Switch, OF_THE_SCAN),
+    solver("symmetry", Switch, |m, v| m.params.symmetry = v.switch()),
+    model("beta", Matrix, |m, v| m.problem.beta = v.list())
+        .by_default(0.0)
+        .in_lab(From("`scattering_length`")),
+    model("norms", PerComponent(Positive), |m, v| each(m, v, |c, norm| c.norm = norm))
+        .in_lab(From("`number`")),
+    model("masses", PerComponent(Positive), |m, v| each(m, v, |c, mass| c.mass = mass))
+        .in_lab(From("`species` or `mass`")),
+    model("omega", Number(Finite), |m, v| m.problem.omega = Some(v.number())).in_lab(Energy).term(
+        &[
+            column("rotation_energy", |info| info.rotation_energy),
+            column("angular_momentum", |info| info.angular_momentum),
+            count("vortices", |info| info.vortices.map(f64::from)),
+        ],
+    ),
+    model("dipolar", Number(Finite), |m, v| {
+        m.problem.dipoles = Some(Dipoles::new(v.number(), [0.0, 0.0, 1.0]))
+    })
+    .in_lab(From("`dipolar_length`"))
+    .term(&[column("dipolar_energy", |info| info.dipolar_energy)]),
+    model("gamma", Number(Finite), |m, v| m.problem.power = Some(Power::new(v.number(), 3.0)))
+        .in_lab(From("`lhy`"))
+        .term(&[column("gamma_energy", |info| info.gamma_energy)]),
+    model("gamma_power", Number(Positive), |m, v| {
+        m.problem.power.iter_mut().for_each(|power| power.exponent = v.number())
+    })
+    .needs("gamma")
+    .in_lab(From("`lhy`")),
+    model("rabi", Number(Finite), |m, v| m.problem.rabi = Some(v.number()))
+        .in_lab(Energy)
+        .term(&[column("rabi_energy", |info| info.rabi_energy)]),
+    model("dipole_axis", Direction, |m, v| {
+        m.problem.dipoles.iter_mut().for_each(|dipoles| dipoles.axis.copy_from_slice(&v.list()))
+    })
+    .needs("dipolar"),
+];
+
+/// For a setting that the scheduler reads, and the kernel never sees.
+const OF_THE_SCAN: Enter = |_, _| {};
+
+const fn solver(key: &'static str, shape: Shape, enter: Enter) -> Setting {
+    Setting::new(Some("solver"), key, shape, enter)
+}
+
+const fn model(key: &'static str, shape: Shape, enter: Enter) -> Setting {
+    Setting::new(Some("model"), key, shape, enter)
+}
+
+const fn column(name: &'static str, of: fn(&Info) -> Option<f64>) -> Column {
+    Column { name, is_count: false, of }
+}
+
+const fn count(name: &'static str, of: fn(&Info) -> Option<f64>) -> Column {
+    Column { name, is_count: true, of }
+}
+
+fn each(model: &mut Model, given: Given, set: fn(&mut Component, f64)) {
+    let components = model.problem.components.iter_mut();
+    components.zip(given.list()).for_each(|(component, value)| set(component, value));
+}
