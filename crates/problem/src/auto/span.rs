@@ -1,5 +1,6 @@
 //! An axis by what it must hold: a stretch of space and a range of wavenumbers.
 
+use super::landscape::Ends;
 use nadir_format::{Axis, Boundary};
 use std::f64::consts::PI;
 
@@ -14,8 +15,29 @@ pub fn fast_size(points: f64) -> usize {
         n
     };
     // The margin keeps a size that has only been through rounding.
-    let least = ((points - 1e-6).min(1e9).ceil() as usize).max(MIN_POINTS).next_multiple_of(8);
+    let least = ((points - 1e-6).min(1e7).ceil() as usize).max(MIN_POINTS).next_multiple_of(8);
     (least..).step_by(8).find(|&n| [2, 3, 5].into_iter().fold(n, without) == 1).unwrap_or(least)
+}
+
+/// The round number, at most a thirtieth of `width`, of which the ends of a box are multiples.
+pub fn round_step(width: f64) -> f64 {
+    let decade = libm::exp10(libm::log10(width / 30.0).floor());
+    decade * [5.0, 2.0].into_iter().find(|&n| n * decade <= width / 30.0).unwrap_or(1.0)
+}
+
+/// The ends of each span.
+pub fn ends_of(spans: &[Span]) -> Ends {
+    spans.iter().map(|span| [span.min, span.max]).collect()
+}
+
+/// The points of the whole grid.
+pub fn size(spans: &[Span]) -> f64 {
+    spans.iter().map(|span| span.points() as f64).product()
+}
+
+/// The least spans that hold both.
+pub fn union(a: &[Span], b: &[Span]) -> Vec<Span> {
+    a.iter().zip(b).map(|(a, b)| a.union(*b)).collect()
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -27,6 +49,9 @@ pub struct Span {
 }
 
 impl Span {
+    /// Holds nothing, and so changes no union.
+    pub const EMPTY: Self = Self { min: f64::INFINITY, max: f64::NEG_INFINITY, wavenumber: 0.0 };
+
     pub fn of(axis: &Axis) -> Self {
         Self { min: axis.min, max: axis.max, wavenumber: PI / axis.spacing() }
     }
@@ -43,6 +68,16 @@ impl Span {
         Axis::new(self.min, self.max, self.points(), boundary)
     }
 
+    /// With at least `factor` times the points that it has.
+    pub fn finer(self, factor: f64) -> Self {
+        Self { wavenumber: factor * PI * self.points() as f64 / self.width(), ..self }
+    }
+
+    /// With `margin` more at each end.
+    pub fn widened(self, margin: f64) -> Self {
+        Self { min: self.min - margin, max: self.max + margin, ..self }
+    }
+
     pub fn union(self, other: Self) -> Self {
         Self {
             min: self.min.min(other.min),
@@ -54,11 +89,11 @@ impl Span {
     /// Widened to round ends, and centred on 0 if the problem is `even` or that costs little.
     pub fn rounded(self, even: bool) -> Self {
         let (mut min, mut max) = (self.min, self.max);
-        if even || (min + max).abs() < 0.1 * self.width() {
+        if even || (min + max).abs() < 0.05 * self.width() {
             max = max.max(-min);
             min = -max;
         }
-        let steps = 2.0 * libm::exp10(-libm::log10((max - min) / 8.0).floor());
+        let steps = 1.0 / round_step(max - min);
         Self {
             min: (min * steps + 1e-9).floor() / steps,
             max: (max * steps - 1e-9).ceil() / steps,

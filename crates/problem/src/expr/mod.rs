@@ -3,6 +3,7 @@
 //! [`parse`] reads a tree, and [`Sampler`] turns it into a sum of products of arrays. Constants are
 //! folded as a tree is built, so its only variables are the coordinates and the scanned values.
 
+mod centres;
 mod function;
 mod lexer;
 mod parser;

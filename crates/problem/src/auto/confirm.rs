@@ -1,0 +1,97 @@
+//! Confirms a grid by the energy on finer ones, where tails alone cannot be trusted.
+
+use super::limits::affordable;
+use super::pilot::{Launcher, Pilot, Start};
+use super::span::{Span, size};
+use crate::document::Checked;
+
+/// Each grid has this many times the points of the last along each axis, by the number of axes.
+const FINER: [f64; 3] = [1.25, 1.15, 1.1];
+/// The share of the aim within which energies agree.
+const AGREEMENT: f64 = 0.4;
+
+/// The first grid from `spans` up whose energy finer ones share, or else the finest that can be
+/// afforded and a notice.
+pub fn confirm(
+    launcher: &mut Launcher,
+    spans: Vec<Span>,
+    mut pilot: Pilot,
+    aim: f64,
+    is_rough: bool,
+) -> Checked<(Vec<Span>, Option<String>)> {
+    // Two grids can put a step in the same place, and so share an error. Three hardly do.
+    let witnesses = if is_rough && spans.len() == 1 { 3 } else { 2 };
+    let estimate = launcher.estimate;
+    let scaled = |spans: &[Span], factor: f64| {
+        affordable(spans.iter().map(|span| span.finer(factor)).collect(), estimate, is_rough)
+    };
+    let (finest, mut spans) = (
+        scaled(&spans, [4096.0, 32.0, 8.0][spans.len() - 1]),
+        affordable(spans, estimate, is_rough),
+    );
+    let spare = Rung::new(pilot.spans(), &pilot);
+    let mut rungs: Vec<Rung> = Vec::new();
+    loop {
+        let is_finer = |(spare, span): (&Span, &Span)| spare.wavenumber >= span.wavenumber;
+        if rungs.len() == 1
+            && !is_rough
+            && spare.agrees_with(&rungs[0], aim)
+            && spare.spans.iter().zip(&spans).all(is_finer)
+        {
+            return Ok((rungs.remove(0).spans, None));
+        }
+        if launcher.grid(&spans) != pilot.outcome.grid {
+            let Some(next) = launcher.solve(&spans, Start::Carried(&pilot))? else {
+                return Ok((pilot.spans(), Some(notice(0.0))));
+            };
+            pilot = next;
+        }
+        rungs.push(Rung::new(spans.clone(), &pilot));
+        let last = &rungs[rungs.len().saturating_sub(witnesses)..];
+        let change = last.iter().map(|rung| rung.distance(&last[0])).fold(0.0, f64::max);
+        if last.len() == witnesses && last[0].is_silent && change <= AGREEMENT * aim {
+            return Ok((last[0].spans.clone(), None));
+        }
+        // The error beside a kink falls no faster than this power of the spacing.
+        let gain = (size(&last[0].spans) / size(&finest)).powf(3.0 / spans.len() as f64);
+        spans = scaled(&spans, FINER[spans.len() - 1]);
+        let is_stuck = rungs.iter().any(|rung| launcher.grid(&rung.spans) == launcher.grid(&spans));
+        if is_stuck || (is_rough && change * gain > aim) {
+            return Ok((if is_stuck { spans } else { finest }, Some(notice(change))));
+        }
+    }
+}
+
+/// What a solve on one grid gave.
+struct Rung {
+    spans: Vec<Span>,
+    energy: Option<f64>,
+    is_silent: bool,
+}
+
+impl Rung {
+    fn new(spans: Vec<Span>, pilot: &Pilot) -> Self {
+        Self { spans, energy: pilot.energy(), is_silent: !pilot.warns("under-resolved") }
+    }
+
+    /// An unfinished solve has no say.
+    fn distance(&self, other: &Self) -> f64 {
+        self.energy.zip(other.energy).map_or(0.0, |(a, b)| (a - b).abs())
+    }
+
+    fn agrees_with(&self, coarser: &Self, aim: f64) -> bool {
+        coarser.is_silent && self.distance(coarser) <= AGREEMENT * aim
+    }
+}
+
+fn notice(change: f64) -> String {
+    let seen = if change > 0.0 {
+        format!(" (between pilots it changed by {change:.0e})")
+    } else {
+        String::new()
+    };
+    format!(
+        "the energy could not be confirmed to 1e-8 on a grid of moderate size{seen}; if the potential has a step or a \
+         kink, also across a periodic edge, smooth it, or else compare runs with more `points`"
+    )
+}

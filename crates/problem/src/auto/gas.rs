@@ -1,0 +1,88 @@
+//! What the settings of a job say about its atoms, as far as the size of their cloud goes.
+
+use nadir_format::{Entries, Value};
+
+pub struct Gas {
+    pub dimensions: usize,
+    pub masses: Vec<f64>,
+    pub norms: Vec<f64>,
+    /// βⱼₖ, row by row.
+    beta: Vec<f64>,
+    pub gamma: f64,
+    pub power: f64,
+    weights: Vec<f64>,
+    pub dipolar: f64,
+    /// A unit vector.
+    pub dipole_axis: [f64; 3],
+    pub omega: f64,
+    /// Whether atoms can pass between the components, so that only their total is fixed.
+    pub shares_norm: bool,
+}
+
+impl Gas {
+    pub fn new(settings: &Entries, components: usize, dimensions: usize) -> Self {
+        let list = |key, default: f64, count| match settings.get(key) {
+            Some(Value::Floats(list)) if list.len() == count => list.clone(),
+            other => vec![other.and_then(Value::number).unwrap_or(default); count],
+        };
+        let number = |key| settings.number(key).unwrap_or(0.0);
+        let axis = match settings.get("dipole_axis") {
+            Some(Value::Floats(axis)) if axis.len() == 3 => [axis[0], axis[1], axis[2]],
+            _ => [0.0, 0.0, 1.0],
+        };
+        Self {
+            dimensions,
+            masses: list("masses", 1.0, components),
+            norms: list("norms", 1.0 / components as f64, components),
+            beta: list("beta", 0.0, components * components),
+            gamma: number("gamma"),
+            power: settings.number("gamma_power").unwrap_or(3.0),
+            weights: list("gamma_weights", 1.0, components),
+            dipolar: number("dipolar"),
+            dipole_axis: axis.map(|n| n / axis[0].hypot(axis[1]).hypot(axis[2])),
+            omega: number("omega"),
+            shares_norm: settings.get("rabi").is_some(),
+        }
+    }
+
+    pub fn components(&self) -> usize {
+        self.norms.len()
+    }
+
+    pub fn total_norm(&self) -> f64 {
+        self.norms.iter().sum()
+    }
+
+    pub fn lightest_mass(&self) -> f64 {
+        self.masses.iter().copied().fold(f64::MAX, f64::min)
+    }
+
+    /// Whether any interaction can bind a cloud.
+    pub fn attracts(&self) -> bool {
+        self.beta.iter().any(|&beta| beta < 0.0) || self.gamma < 0.0 || self.dipolar != 0.0
+    }
+
+    /// Whether the energy is convex in the density, so that any start leads to the ground state.
+    pub fn has_one_minimum(&self) -> bool {
+        self.components() == 1 && self.omega == 0.0 && !self.attracts()
+    }
+
+    /// Σ βⱼₖNⱼNₖ: twice the contact energy if all components fill a unit volume.
+    pub fn contact(&self) -> f64 {
+        let n = self.components();
+        (0..n * n).map(|jk| self.beta[jk] * self.norms[jk / n] * self.norms[jk % n]).sum()
+    }
+
+    /// Σ wⱼNⱼ, the norm that the power term sees.
+    pub fn weighted_norm(&self) -> f64 {
+        self.weights.iter().zip(&self.norms).map(|(weight, norm)| weight * norm).sum()
+    }
+
+    /// What repulsion alone adds to μ of component `j` if all components fill `volume`.
+    pub fn repulsion(&self, j: usize, volume: f64) -> f64 {
+        let row = self.beta[j * self.components()..].iter().zip(&self.norms);
+        let contact: f64 = row.map(|(beta, norm)| beta.max(0.0) * norm).sum();
+        let power = (self.weighted_norm() / volume).powf(self.power / 2.0);
+        contact / volume + self.gamma.max(0.0) * self.weights[j] * power
+    }
+}

@@ -1,0 +1,70 @@
+//! What the tails of a pilot say about one axis.
+
+use super::estimate::Estimate;
+use super::pilot::Pilot;
+use super::span::Span;
+use super::tails::{Marginals, Tail};
+
+pub struct Reading {
+    spectra: Vec<Tail>,
+    /// Towards the lower and the upper end; none in a given box.
+    sides: Vec<[Tail; 2]>,
+    /// The largest density at the box's edge, over its component's peak.
+    pub edge: f64,
+    /// Whether a lattice holds the cloud as far as the box goes, however little lies on the edge.
+    fills_lattice: bool,
+    /// ⟨k⁴⟩/24m: finite differences lower the energy by h² times this.
+    pub error_per_h2: f64,
+}
+
+impl Reading {
+    pub fn new(pilot: &Pilot, estimate: &Estimate, axis: usize) -> Self {
+        let (gas, state) = (&estimate.gas, &pilot.state);
+        let mut reading = Self {
+            spectra: Vec::new(),
+            sides: Vec::new(),
+            edge: 0.0,
+            fills_lattice: false,
+            error_per_h2: 0.0,
+        };
+        // A small component counts as much as a large one, unless it may end up empty.
+        let groups = estimate.sites.len();
+        let (size, norm) = (state.re.len() / groups, gas.total_norm() / groups as f64);
+        for (j, site) in estimate.sites.iter().enumerate() {
+            let parts = std::iter::once(&state.re).chain(&state.im);
+            let parts: Vec<&[f64]> = parts.map(|part| &part[j * size..][..size]).collect();
+            let marginals = Marginals::new(&parts, &pilot.outcome.grid, axis);
+            let mass = if groups == 1 { gas.lightest_mass() } else { gas.masses[j] };
+            let energy = estimate.energy(axis);
+            reading.spectra.push(marginals.spectrum(|k| norm * (k * k / (2.0 * mass) + energy)));
+            reading.edge = reading.edge.max(marginals.edge());
+            reading.error_per_h2 += norm * marginals.fourth_moment() / (24.0 * mass);
+            if !estimate.box_is_given() {
+                reading.sides.push(marginals.sides(mass).map(|side| side.scaled(norm)));
+                reading.fills_lattice |= site.wells.repeat && marginals.body() > 0.6;
+            }
+        }
+        reading
+    }
+
+    /// The least error that the pilot's spectrum shows.
+    pub fn band_error(&self) -> f64 {
+        self.spectra.iter().map(Tail::least).fold(0.0, f64::max)
+    }
+
+    /// The least error that its density shows towards the ends of the box.
+    pub fn box_error(&self) -> f64 {
+        let errors = self.sides.iter().flatten().map(Tail::least);
+        if self.fills_lattice { f64::INFINITY } else { errors.fold(0.0, f64::max) }
+    }
+
+    /// The least span whose box and whose wavenumbers leave these errors.
+    pub fn span(&self, box_error: f64, band_error: f64) -> Span {
+        let wavenumber = self.spectra.iter().map(|tail| tail.reach(band_error)).fold(0.0, f64::max);
+        let held = |sides: &[Tail; 2]| {
+            let [min, max] = sides.each_ref().map(|side| side.reach(box_error));
+            Span { min, max, wavenumber }
+        };
+        self.sides.iter().map(held).fold(Span { wavenumber, ..Span::EMPTY }, Span::union)
+    }
+}

@@ -1,0 +1,203 @@
+//! Finds the wells of a landscape, and which of them a cloud could occupy.
+
+use super::landscape::{Ends, FAR, HORIZON, Landscape, Low, Place, contains};
+use std::cmp::Ordering;
+
+/// The samples along each axis in the search for wells, by the number of axes.
+const SAMPLES: [usize; 3] = [4097, 101, 25];
+/// Their spacing is even within this distance of the origin, and grows with the distance beyond.
+const CORE: [f64; 3] = [1.0, 1.0, 0.5];
+/// The most descents from samples, and as many from the expression's centres.
+const MAX_DESCENTS: [usize; 3] = [256, 96, 48];
+/// No well is narrower.
+const NARROWEST: f64 = 1e-5;
+
+#[derive(Clone, Copy)]
+pub struct Well {
+    pub place: Place,
+    pub bottom: f64,
+    /// Along each axis, the distance w at which V has risen by 1/2mw², which is an oscillator's
+    /// length. It is infinite where the well is open.
+    pub widths: Place,
+    /// Σ 1/2mw², which is an oscillator's zero-point energy.
+    pub zero_point: f64,
+}
+
+impl Well {
+    fn new(landscape: &Landscape, Low { place, value: bottom, .. }: Low) -> Self {
+        let mut well = Self { place, bottom, widths: [0.0; 3], zero_point: 0.0 };
+        for a in 0..landscape.dimensions() {
+            let half_width = |sign: f64| {
+                let is_past = |s: f64| {
+                    2.0 * landscape.mass * s * s * (landscape.beside(place, a, sign * s) - bottom)
+                        >= 1.0
+                };
+                let ladder = |from: f64, ratio: f64| {
+                    std::iter::successors(Some(from), move |s| Some(s * ratio))
+                        .take_while(|&s| s < FAR)
+                        .find(|&s| is_past(s))
+                };
+                ladder(NARROWEST, 1.5)
+                    .and_then(|rough| ladder(rough / 1.5, 1.5_f64.powf(1.0 / 16.0)))
+            };
+            let sides = half_width(-1.0).and_then(|below| Some(below + half_width(1.0)?));
+            well.widths[a] = sides.map_or(f64::INFINITY, |sum| sum / 2.0);
+            well.zero_point += 0.5 / (landscape.mass * well.widths[a].powi(2));
+        }
+        well
+    }
+
+    /// About the energy of one atom in it.
+    pub fn level(&self) -> f64 {
+        self.bottom + self.zero_point
+    }
+
+    pub fn is_closed(&self) -> bool {
+        self.widths.iter().all(|width| width.is_finite())
+    }
+
+    /// The box of `count` widths to each side of the bottom.
+    pub fn surroundings(&self, dimensions: usize, count: f64) -> Ends {
+        let ends = |a: usize| [-count, count].map(|count| self.place[a] + count * self.widths[a]);
+        (0..dimensions).map(ends).collect()
+    }
+
+    fn is_shaped_like(&self, other: &Self) -> bool {
+        self.widths.iter().zip(other.widths).all(|(&a, b)| a == b || (a / b - 1.0).abs() < 0.06)
+    }
+
+    fn distance(&self) -> f64 {
+        self.place.iter().fold(0.0, |most, x| x.abs().max(most))
+    }
+}
+
+pub struct Wells {
+    /// The well of the lowest level; among equals, the nearest to the origin.
+    pub home: Well,
+    others: Vec<Well>,
+    /// The least potential at infinity.
+    pub infinity: f64,
+    /// Whether wells that the cloud could reach go on for ever, as in a lattice with no trap.
+    pub repeat: bool,
+}
+
+impl Wells {
+    /// `None` if the potential falls for ever, smoothly or from well to well.
+    pub fn find(landscape: &Landscape) -> Option<Self> {
+        let (lows, infinity) = local_minima(landscape);
+        let mut wells: Vec<Well> = Vec::new();
+        for low in lows {
+            let is_known = |well: &Well| {
+                well.is_closed()
+                    && contains(&well.surroundings(landscape.dimensions(), 1.1), low.place)
+                    && well.bottom <= low.value + 1e-3 * well.zero_point
+            };
+            // An unsettled descent may be on its way to infinity.
+            if (low.has_settled || low.value < infinity) && !wells.iter().any(is_known) {
+                wells.push(Well::new(landscape, low));
+            }
+        }
+        let is_far = |well: &Well| !landscape.box_is_given && well.distance() > FAR;
+        let (far, mut near): (Vec<Well>, Vec<Well>) = wells.into_iter().partition(is_far);
+        let open_axes = |well: &Well| well.widths.iter().filter(|w| w.is_infinite()).count();
+        let fewest = near.iter().map(open_axes).min()?;
+        near.retain(|well| open_axes(well) == fewest);
+
+        let lowest = *near.iter().min_by(|a, b| a.level().total_cmp(&b.level()))?;
+        let equals = near.iter().filter(|well| {
+            (well.bottom - lowest.bottom).abs() <= 1e-6 * lowest.zero_point
+                && well.zero_point <= 1.2 * lowest.zero_point
+        });
+        let home = *equals.min_by(|a, b| a.distance().total_cmp(&b.distance()))?;
+        let far: Vec<_> = far.iter().filter(|well| well.is_closed()).collect();
+        let undercuts = |well: &&Well| {
+            well.is_shaped_like(&home) && well.bottom < home.bottom - 1e-2 * home.zero_point
+        };
+        if far.iter().any(undercuts) {
+            return None;
+        }
+        let has_twin = |well: &Well| {
+            far.iter().any(|twin| twin.bottom <= well.bottom + 1e-2 * well.zero_point)
+                && far.iter().any(|twin| twin.is_shaped_like(well))
+        };
+        let repeat = near.iter().any(has_twin);
+        near.retain(|well| well.is_closed() && well.place != home.place && !has_twin(well));
+        Some(Self { home, others: near, infinity, repeat })
+    }
+
+    pub fn are_several(&self) -> bool {
+        self.repeat || !self.others.is_empty()
+    }
+
+    /// The wells besides the home that could hold atoms at chemical potential `mu`. Half of a
+    /// well's estimated zero-point energy is certain, and all of it where that is the home's too.
+    /// Attraction can shrink a cloud until it feels none.
+    pub fn reached(&self, mu: f64, attracts: bool) -> impl Iterator<Item = &Well> {
+        self.others.iter().filter(move |well| {
+            let difference = (well.zero_point - self.home.zero_point).abs();
+            let certain = match well.is_shaped_like(&self.home) {
+                true => 0.99 * self.home.zero_point - 2.0 * difference,
+                false if attracts => 0.0,
+                false => 0.5 * well.zero_point,
+            };
+            well.bottom + certain < mu
+        })
+    }
+}
+
+/// The ends of descents from the expression's centres and from samples that lie below their
+/// neighbours, and the least sample at infinity.
+fn local_minima(landscape: &Landscape) -> (Vec<Low>, f64) {
+    let d = landscape.dimensions();
+    let n = SAMPLES[d - 1];
+    let coordinates = |&[min, max]: &[f64; 2]| -> Vec<f64> {
+        let stretch = (HORIZON / CORE[d - 1]).asinh();
+        let coordinate = |share: f64| match landscape.box_is_given {
+            true => min + share * (max - min),
+            false => CORE[d - 1] * (stretch * (2.0 * share - 1.0)).sinh(),
+        };
+        (0..n).map(|i| coordinate((i as f64 + 0.5) / n as f64)).collect()
+    };
+    let axes: Vec<_> = landscape.bounds.iter().map(coordinates).collect();
+    let strides = [1, n, n * n];
+    let each_axis = |index: usize, of: &dyn Fn(&[f64], usize) -> f64| {
+        [0, 1, 2].map(|a| axes.get(a).map_or(0.0, |axis| of(axis, index / strides[a] % n)))
+    };
+    let place = |index: usize| each_axis(index, &|axis, i| axis[i]);
+    let values: Vec<f64> = (0..n.pow(d as u32)).map(|index| landscape.at(place(index))).collect();
+
+    let (mut infinity, mut dips) = (f64::INFINITY, Vec::new());
+    for (index, &value) in values.iter().enumerate() {
+        if value < infinity && !landscape.box_is_given && place(index).iter().any(|x| x.abs() > FAR)
+        {
+            infinity = value;
+        }
+        let mut neighbours = strides[..d]
+            .iter()
+            .flat_map(|&stride| [index.wrapping_sub(stride), index + stride])
+            .filter_map(|index| values.get(index));
+        if neighbours.clone().all(|&other| value <= other) && neighbours.any(|&other| value < other)
+        {
+            let steps = each_axis(index, &|axis, i| (axis[i.max(1)] - axis[i.max(1) - 1]) / 4.0);
+            dips.push((value, place(index), steps));
+        }
+    }
+    let centres = landscape.centres().into_iter();
+    let centres = centres.map(|place| (landscape.at(place), place, [1e-3; 3])).collect();
+    let middle = (0.0, place(values.len() / 2), [1e-3; 3]);
+    let starts =
+        [middle].into_iter().chain([centres, dips].into_iter().flat_map(|s| thinned(s, d)));
+    let descend =
+        |(_, place, steps)| landscape.descend(place, &landscape.bounds, steps, [NARROWEST; 3]);
+    (starts.map(descend).filter(|low| low.value.is_finite()).collect(), infinity)
+}
+
+/// As many starts as can be afforded: half of them the lowest, and half spread over the rest.
+fn thinned<A, B>(mut starts: Vec<(f64, A, B)>, dimensions: usize) -> Vec<(f64, A, B)> {
+    let half = MAX_DESCENTS[dimensions - 1] / 2;
+    starts.sort_by(|a, b| a.0.partial_cmp(&b.0).unwrap_or(Ordering::Equal));
+    let rest = starts.split_off(half.min(starts.len()));
+    let stride = rest.len().div_ceil(half).max(1);
+    starts.extend(rest.into_iter().step_by(stride));
+    starts
+}
