@@ -1,7 +1,7 @@
 //! Digests, by which a resumed run knows its own results.
 
 use crate::Options;
-use nadir_format::{Array, Batch, Entries, Job, Outcome, Place, Value};
+use nadir_format::{Array, Batch, Field, Job, Outcome, Place, Value};
 use std::collections::HashMap;
 use std::sync::Arc;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
@@ -32,6 +32,12 @@ impl Kept {
 
 pub fn combine(digest: u64, more: u64) -> u64 {
     xxh3_64_with_seed(&more.to_le_bytes(), digest)
+}
+
+/// Whether a note or a field only tells more about the same problem. It is no part of the digest, so
+/// that a file which was begun without it still resumes.
+fn is_hint(name: &str) -> bool {
+    name.starts_with("hint.")
 }
 
 /// Digests of samples by their address. Holding the samples keeps the address from being reused.
@@ -67,18 +73,26 @@ impl Digester {
             this.words([axis.min.to_bits(), axis.max.to_bits()]);
             this.words([axis.points as u64, axis.boundary as u64]);
         });
-        for entries in [&job.settings, &job.scanned, &job.notes] {
-            self.entries(entries);
-        }
-        self.list(job.fields.iter(), |this, field| {
-            this.text(&field.name);
-            this.words([field.component.into()]);
-            this.list(field.terms.iter(), |this, term| {
-                this.words([term.coefficient.to_bits()]);
-                this.list(term.factors.iter(), Self::array);
-            });
+        self.entries(job.settings.iter());
+        self.entries(job.scanned.iter());
+        self.entries(
+            Vec::from_iter(job.notes.iter().filter(|(name, _)| !is_hint(name))).into_iter(),
+        );
+        let (hints, fields): (Vec<_>, Vec<_>) = job.fields.iter().partition(|f| is_hint(&f.name));
+        self.list(fields.into_iter(), Self::field);
+        let digest = xxh3_64(&self.bytes);
+        // Their arrays still take memory.
+        self.list(hints.into_iter(), Self::field);
+        digest
+    }
+
+    fn field(&mut self, field: &Field) {
+        self.text(&field.name);
+        self.words([field.component.into()]);
+        self.list(field.terms.iter(), |this, term| {
+            this.words([term.coefficient.to_bits()]);
+            this.list(term.factors.iter(), Self::array);
         });
-        xxh3_64(&self.bytes)
     }
 
     fn array(&mut self, array: &Array) {
@@ -91,8 +105,8 @@ impl Digester {
         self.words([digest]);
     }
 
-    fn entries(&mut self, entries: &Entries) {
-        self.list(entries.iter(), |this, (name, value)| {
+    fn entries<'a>(&mut self, entries: impl ExactSizeIterator<Item = (&'a str, &'a Value)>) {
+        self.list(entries, |this, (name, value)| {
             this.text(name);
             match value {
                 Value::Bool(switch) => this.words([0, (*switch).into()]),
@@ -117,5 +131,23 @@ impl Digester {
 
     fn words<const N: usize>(&mut self, words: [u64; N]) {
         self.bytes.extend_from_slice(bytemuck::cast_slice(&words));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_hints_leave_a_digest_as_it_is() {
+        let with = |note: Option<&str>, field: Option<&str>| {
+            let mut job = Job::default();
+            job.notes = note.map(|name| (name.to_owned(), Value::Bool(true))).into_iter().collect();
+            job.fields.extend(field.map(|name| Field::new(name, 0, Vec::new())));
+            Digester::default().job(&job)
+        };
+        assert_eq!(with(Some("hint.a"), Some("hint.b")), with(None, None));
+        assert_ne!(with(Some("hints"), None), with(None, None));
+        assert_ne!(with(None, Some("potential")), with(None, None));
     }
 }

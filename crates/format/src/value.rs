@@ -80,6 +80,13 @@ impl Entries {
     }
 }
 
+/// In linear time, since the names are taken to be distinct.
+impl FromIterator<(String, Value)> for Entries {
+    fn from_iter<I: IntoIterator<Item = (String, Value)>>(entries: I) -> Self {
+        Self(entries.into_iter().collect())
+    }
+}
+
 impl<C> Decode<C> for Entries {
     fn decode<D: Decoder<Context = C>>(decoder: &mut D) -> Result<Self, DecodeError> {
         wire::list_of(decoder, |d| Ok((wire::text(d)?, Value::decode(d)?))).map(Self)
