@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import math
 import os
+import re
 import struct
 import sys
 import zlib
@@ -30,6 +31,7 @@ _MAX_RECORD_BYTES = 1 << 26
 _MAX_DOUBLES = 1 << 36
 _MAX_POINTS = 1 << 33
 _BYTES_A_READ = 1 << 20
+_COMPONENT_AXIS = {"state": 0, "potential": 0, "mode_u": 1, "mode_v": 1}
 _NANOKELVIN_PER_HERTZ = 6.62607015e-34 / 1.380649e-23 * 1e9  # h / k_B
 
 _T = TypeVar("_T")
@@ -53,7 +55,7 @@ class Result:
     columns: dict[str, Any]
     """The row of `nadir-tools table --json`, with NaN and infinities as themselves."""
     datasets: dict[str, NDArray[Any]]
-    """`state`, `potential` and the histories, where the result holds them."""
+    """`state`, `potential`, the modes and the histories, where the result holds them."""
     settings: dict[str, Any]
     """The model and the solver's settings."""
     notes: dict[str, Any]
@@ -72,6 +74,16 @@ class Result:
     def state(self) -> NDArray[Any] | None:
         """The wave function as [x, y, z], or for a mixture as [component, x, y, z]."""
         return self.datasets.get("state")
+
+    @property
+    def mode_u(self) -> NDArray[Any] | None:
+        """The u of each Bogoliubov mode: a first axis over the modes, then those of the state."""
+        return self.datasets.get("mode_u")
+
+    @property
+    def mode_v(self) -> NDArray[Any] | None:
+        """The v that goes with `mode_u`."""
+        return self.datasets.get("mode_v")
 
 
 def read(source: str | os.PathLike[str] | _Readable | None = None) -> Iterator[Result]:
@@ -214,15 +226,19 @@ def _result(record: _Record, block: bytearray) -> Result:
     _expect(not record.rest, "it has bytes left over")
 
     rest = {"status": status, **observables, **_lab_columns(observables, notes, len(grid))}
-    rest["warnings"] = list(warnings)
     columns: dict[str, Any] = {"index": index}
+    units = {}
     for own_name, value in scanned.items():
         name = own_name
-        while name in columns or name in rest or (name != own_name and name in scanned):
+        while name in (*columns, *rest, "warnings") or (name != own_name and name in scanned):
             name = f"scan_{name}"
         columns[name] = value
+        if f"parameter.{own_name}" in notes and f"scan_unit.{own_name}" in notes:
+            units[f"{name}_unit"] = notes[f"scan_unit.{own_name}"]
+    columns |= rest
+    columns |= {name: unit for name, unit in units.items() if name not in columns}
     return Result(
-        columns=columns | rest,
+        columns=columns | {"warnings": list(warnings)},
         datasets=_datasets(heads, block),
         settings=settings,
         notes=notes,
@@ -239,8 +255,10 @@ def _datasets(
     datasets, start = {}, 0
     for (name, shape, is_complex), size in zip(heads, sizes, strict=True):
         values = np.frombuffer(block, "<c16" if is_complex else "<f8", math.prod(shape), start)
-        lone_component = name in ("state", "potential") and shape[:1] == [1]
-        datasets[name] = values.reshape(shape[1:] if lone_component else shape)
+        axis = _COMPONENT_AXIS.get(name)
+        if axis is not None and shape[axis : axis + 1] == [1]:
+            del shape[axis]
+        datasets[name] = values.reshape(shape)
         start += size
     return datasets
 
@@ -260,6 +278,7 @@ def _lab_columns(
     factors += [
         (name, "um", length) for name in observables if name.startswith(("rms_", "center_"))
     ]
+    factors += [(name, "hz", hertz) for name in observables if re.fullmatch(r"frequency_\d+", name)]
     per_volume = "per_um" if dimensions == 1 else f"per_um{dimensions}"
     factors.append(("peak_density", per_volume, atoms / math.prod([length] * dimensions)))
     return {

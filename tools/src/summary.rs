@@ -1,22 +1,29 @@
 //! Results as text for a person: all columns of one result, or the main ones of a scan.
 
-use crate::output::row;
+use crate::output::row::{frequency_number, is_observable, row, scan_unit};
+use crate::output::text::printable;
 use nadir_format::{Boundary, Outcome, Value};
 
-/// The width of a number of ten digits with its sign and exponent.
+const GAP: &str = "  ";
+const WARNINGS: &str = "warnings";
+/// The widths of a number: for ten digits, and for the six that a narrow terminal leaves.
 const CELL: usize = 14;
+const NARROW_CELL: usize = 9;
 
-/// A value to ten digits, or a residual to two.
-fn shown(name: &str, value: &Value) -> String {
+/// A value to ten digits, or to as many as fit in `width`; a residual to two.
+fn shown(name: &str, value: &Value, width: usize) -> String {
     match *value {
         Value::Float(number) if number.is_nan() => "-".to_owned(),
         Value::Float(number) if name == "residual" => format!("{number:.1e}"),
         Value::Float(number) => {
-            let rounded: f64 = format!("{number:.9e}").parse().unwrap_or(number);
-            format!("{rounded:?}").trim_end_matches(".0").to_owned()
+            let spellings = (0..10).rev().flat_map(|decimals| {
+                let rounded: f64 = format!("{number:.decimals$e}").parse().unwrap_or(number);
+                [format!("{rounded:?}").trim_end_matches(".0").to_owned(), format!("{rounded:e}")]
+            });
+            spellings.into_iter().find(|text| text.len() <= width).unwrap_or_default()
         }
         Value::Int(count) => count.to_string(),
-        Value::Text(ref text) => text.clone(),
+        Value::Text(ref text) => printable(text),
         ref other => format!("{other:?}"),
     }
 }
@@ -49,8 +56,8 @@ fn grid(outcome: &Outcome) -> String {
 pub fn single(outcome: &Outcome) -> String {
     let mut lines = vec![("grid".to_owned(), grid(outcome))];
     for (name, value) in row(outcome).into_iter().filter(|(name, _)| name != "index") {
-        let text = shown(&name, &value);
-        lines.push((name, text));
+        let text = shown(&name, &value, usize::MAX);
+        lines.push((printable(&name), text));
     }
     let warned = Some(warnings(outcome)).filter(|names| !names.is_empty());
     lines.push(("warnings".to_owned(), warned.unwrap_or("none".to_owned())));
@@ -58,11 +65,37 @@ pub fn single(outcome: &Outcome) -> String {
     lines.iter().map(|(name, text)| format!("{name:width$}  {text}\n")).collect()
 }
 
+struct Column {
+    name: String,
+    heading: String,
+    /// The width of its values.
+    cell: usize,
+    /// Where the terminal is too narrow, the highest goes first; 0 always stays.
+    rank: usize,
+}
+
+impl Column {
+    fn width(&self) -> usize {
+        self.cell.max(self.heading.chars().count())
+    }
+}
+
 /// An aligned table that is printed as the results arrive.
-#[derive(Default)]
 pub struct ScanTable {
-    /// The columns with their widths, which the first result fixes.
-    columns: Vec<(String, usize)>,
+    /// The first result fixes them.
+    columns: Vec<Column>,
+    /// The characters that a line may have.
+    room: usize,
+}
+
+impl Default for ScanTable {
+    /// As wide as `COLUMNS` says, or else as the terminal is. A file or a pipe sets no limit.
+    fn default() -> Self {
+        let wished = std::env::var("COLUMNS").ok().and_then(|columns| columns.parse().ok());
+        let terminal = || console::Term::stdout().size_checked().map(|(_, columns)| columns.into());
+        let room = wished.filter(|&columns| columns > 0).or_else(terminal).unwrap_or(usize::MAX);
+        Self { columns: Vec::new(), room }
+    }
 }
 
 impl ScanTable {
@@ -71,38 +104,73 @@ impl ScanTable {
         let row = row(outcome);
         let mut text = String::new();
         if self.columns.is_empty() {
-            self.choose_columns(outcome, &row);
-            text = self.aligned(|name| name.to_owned(), "warnings");
+            self.columns = wanted_columns(outcome, &row);
+            self.fit();
+            text = self.aligned(|column| column.heading.clone(), WARNINGS);
         }
-        let cell = |name: &str| {
-            row.iter()
-                .find(|(known, _)| known == name)
-                .map_or("-".to_owned(), |(_, value)| shown(name, value))
+        let cell = |column: &Column| {
+            let found = row.iter().find(|(name, _)| *name == column.name);
+            found.map_or("-".to_owned(), |(name, value)| shown(name, value, column.width()))
         };
         text + &self.aligned(cell, &warnings(outcome))
     }
 
-    fn choose_columns(&mut self, outcome: &Outcome, row: &[(String, Value)]) {
-        let in_lab = outcome.notes.get("unit_energy_hz").is_some();
-        let main =
-            if in_lab { ["energy_hz", "mu_hz", "rms_x_um"] } else { ["energy", "mu", "rms_x"] };
-        for (place, (name, value)) in row.iter().enumerate() {
-            let is_main = main.contains(&name.as_str()) || (!in_lab && name.starts_with("mu_"));
-            let width = match name.as_str() {
-                "status" | "residual" => 9,
-                "index" | "steps" | "vortices" => 6,
-                _ if is_main || place <= outcome.scanned.iter().len() => {
-                    if matches!(value, Value::Int(_)) { 8 } else { CELL }
-                }
-                _ => continue,
-            };
-            self.columns.push((name.clone(), width.max(name.chars().count())));
+    /// Gives up digits and then columns, until there is room for the usual warning too.
+    fn fit(&mut self) {
+        let is_too_wide = |columns: &[Column]| {
+            let cells = columns.iter().map(|column| column.width() + GAP.len());
+            cells.sum::<usize>() + "under-resolved".len() > self.room
+        };
+        for cell in (NARROW_CELL..CELL).rev() {
+            if is_too_wide(&self.columns) {
+                self.columns.iter_mut().for_each(|column| column.cell = column.cell.min(cell));
+            }
+        }
+        while is_too_wide(&self.columns) {
+            let spare = self.columns.iter().enumerate().filter(|(_, column)| column.rank > 0);
+            let Some((place, _)) = spare.max_by_key(|(_, column)| column.rank) else { break };
+            self.columns.remove(place);
         }
     }
 
-    fn aligned(&self, cell: impl Fn(&str) -> String, last: &str) -> String {
-        let cells: String =
-            self.columns.iter().map(|(name, width)| format!("{:width$}  ", cell(name))).collect();
-        format!("{}\n", (cells + last).trim_end())
+    /// Warnings that find no room at the end of the line get one of their own.
+    fn aligned(&self, cell: impl Fn(&Column) -> String, warnings: &str) -> String {
+        let padded = |column: &Column| format!("{:1$}{GAP}", cell(column), column.width());
+        let cells: String = self.columns.iter().map(padded).collect();
+        if warnings.is_empty() {
+            format!("{}\n", cells.trim_end())
+        } else if cells.chars().count() + warnings.len() <= self.room {
+            format!("{cells}{warnings}\n")
+        } else {
+            format!("{}\n{GAP}↳ {warnings}\n", cells.trim_end())
+        }
     }
+}
+
+fn wanted_columns(outcome: &Outcome, row: &[(String, Value)]) -> Vec<Column> {
+    let in_lab = outcome.notes.get("unit_energy_hz").is_some();
+    let (hertz, rms) = if in_lab { ("_hz", "rms_x_um") } else { ("", "rms_x") };
+    let column = |(place, (name, value)): (usize, &(String, Value))| {
+        let scanned = place.checked_sub(1).and_then(|place| outcome.scanned.iter().nth(place));
+        let number = if matches!(value, Value::Int(_)) { 8 } else { CELL };
+        let (cell, rank) = match (name.as_str(), name.strip_suffix(hertz).unwrap_or_default()) {
+            _ if scanned.is_some() => (number, 0),
+            ("status", _) => (9, 0),
+            (_, "energy") => (number, 0),
+            ("vortices", _) => (6, 1),
+            ("transition" | "magnetization", _) => (number, 1),
+            _ if is_observable(outcome, name) => (number, 2),
+            (_, stem) if frequency_number(stem).is_some_and(|number| number <= 3) => (number, 2),
+            ("index", _) => (6, 3),
+            (_, stem) if stem == "mu" || stem.starts_with("mu_") => (number, 4),
+            (name, _) if name == rms => (number, 5),
+            ("steps", _) => (6, 6),
+            ("residual", _) => (9, 7),
+            _ => return None,
+        };
+        let unit = scanned.and_then(|(name, _)| scan_unit(outcome, name));
+        let heading = printable(&unit.map_or(name.clone(), |unit| format!("{name} ({unit})")));
+        Some(Column { name: name.clone(), heading, cell, rank })
+    };
+    row.iter().enumerate().filter_map(column).collect()
 }

@@ -29,7 +29,7 @@ impl Warning {
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Dataset {
-    /// `state`, `potential`, `history_energy`, `history_measure` or `history_points`.
+    /// Such as `state`, `potential`, `mode_u` or `history_energy`.
     pub name: String,
     /// Its extents. A state has the components first, then the grid's points.
     pub shape: Vec<usize>,
@@ -144,6 +144,10 @@ fn decode_result(mut frame: Frame) -> Result<Outcome, Error> {
     let on_grid = |d: &Dataset| d.shape.split_first().is_some_and(|(&n, s)| n > 0 && s == points);
     if !["state", "potential"].iter().filter_map(|name| outcome.dataset(name)).all(on_grid) {
         return Err(frame.malformed("its state or potential does not fit its grid"));
+    }
+    let of_modes = |d: &Dataset| d.shape.len() > 1 && d.shape[1] > 0 && d.shape[2..] == points;
+    if !["mode_u", "mode_v"].iter().filter_map(|name| outcome.dataset(name)).all(of_modes) {
+        return Err(frame.malformed("its modes do not fit its grid"));
     }
     // From the back, so that the first and largest dataset keeps the frame's memory uncopied.
     for dataset in outcome.datasets.iter_mut().rev() {

@@ -3,10 +3,16 @@
 mod export;
 mod inspect;
 mod merge;
+mod modes;
+mod picture;
 mod plot;
+mod states;
+mod summary;
 mod table;
+mod transitions;
 
 use nadir_format::{Axis, Boundary, Dataset, Outcome, Place, Value, write_result};
+use picture::*;
 use std::process::Output;
 
 /// Point `index` of a scan of `count` over `beta`, with a 4 × 3 state of 100 index + 10 i + j.
@@ -25,6 +31,48 @@ fn point(index: u64, count: u64) -> Outcome {
     outcome.columns.set("energy", Value::Float(index as f64 + 0.5));
     let values = (0..12).map(|at| (100 * index + 10 * (at / 3) + at % 3) as f64).collect();
     outcome.datasets.push(Dataset::new("state", vec![1, 4, 3], false, values));
+    outcome
+}
+
+/// A lone result on periodic axes (half their length, and their points), without datasets.
+fn on_grid(axes: &[(f64, usize)]) -> Outcome {
+    let mut outcome = point(0, 1);
+    let axis = |&(end, points): &(f64, usize)| Axis::new(-end, end, points, Boundary::Periodic);
+    (outcome.grid, outcome.scanned) = (axes.iter().map(axis).collect(), Default::default());
+    outcome.datasets.clear();
+    outcome
+}
+
+/// Adds the dataset `name`, with `leading` axes before the grid's. `value` gets the number of the
+/// field along those, and the position; it gives a real part, or that and an imaginary part.
+fn add_field<const PARTS: usize>(
+    outcome: &mut Outcome,
+    name: &str,
+    leading: &[usize],
+    value: impl Fn(usize, [f64; 3]) -> [f64; PARTS],
+) {
+    let shape =
+        Vec::from_iter(leading.iter().copied().chain(outcome.grid.iter().map(|a| a.points)));
+    let values = (0..shape.iter().product()).flat_map(|mut rest: usize| {
+        let mut position = [0.0; 3];
+        for (axis, place) in outcome.grid.iter().zip(&mut position).rev() {
+            (*place, rest) = (axis.coordinate(rest % axis.points), rest / axis.points);
+        }
+        value(rest, position)
+    });
+    let values = values.collect();
+    outcome.datasets.push(Dataset::new(name, shape, PARTS == 2, values));
+}
+
+fn gaussian([x, y, z]: [f64; 3]) -> f64 {
+    (-(x * x + y * y + z * z) / 2.0).exp()
+}
+
+/// Gives `outcome` units of 2 µm and 50 Hz, and 1000 atoms.
+fn in_lab(mut outcome: Outcome) -> Outcome {
+    for (note, value) in [("unit_length_um", 2.0), ("unit_energy_hz", 50.0), ("atom_number", 1e3)] {
+        outcome.notes.set(note, Value::Float(value));
+    }
     outcome
 }
 

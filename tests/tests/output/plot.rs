@@ -1,24 +1,5 @@
 use super::*;
 
-fn svg(flags: &[&str], input: &[u8]) -> String {
-    let folder = Folder::new();
-    let path = folder.path("a.svg");
-    succeeds(&[&["plot", "-o", &path], flags].concat(), input);
-    std::fs::read_to_string(path).unwrap()
-}
-
-#[track_caller]
-fn assert_labels(svg: &str, labels: &[&str]) {
-    for label in labels {
-        assert!(svg.contains(&format!(">{label}</text>")), "no label {label}");
-    }
-}
-
-/// Each colour map comes with the image of its bar.
-fn maps(svg: &str) -> usize {
-    svg.matches("<image").count() / 2
-}
-
 fn with_state(components: usize, dimensions: usize, complex: bool) -> Outcome {
     let mut outcome = point(0, 1);
     outcome.grid = vec![Axis::new(-1.0, 1.0, 3, Boundary::Neumann); dimensions];
@@ -120,4 +101,43 @@ fn what_cannot_be_drawn_is_refused_with_its_mend() {
     }
     fails(&["plot", "-o", &folder.path("a.pdf")], &scan, &[".png or .svg"]);
     assert_eq!(folder.files(), 0);
+}
+
+#[test]
+fn axes_name_their_quantity_and_its_unit() {
+    let scan = stream((0..3).map(|index| {
+        let mut outcome = in_lab(point(index, 3));
+        outcome.notes.set("scan_unit.beta", Value::Text("uK".into()));
+        outcome.notes.set("observables", Value::Text("left_hz".into()));
+        for name in ["mu_1", "rms_x_2", "left_hz"] {
+            outcome.columns.set(name, Value::Float(index as f64));
+        }
+        outcome
+    }));
+    assert_labels(&svg(&[], &scan), &["energy (Hz)", "beta (µK)"]);
+    let columns = ["mu_1_hz", "rms_x_2_um", "left_hz"].map(|name| ["--column", name]).concat();
+    assert_labels(&svg(&columns, &scan), &["μ₁ (Hz)", "rms x₂ (µm)", "left_hz"]);
+    assert_labels(&svg(&["--at", "beta=1 µK"], &scan), &["beta = 1 µK, E = 75 Hz"]);
+    let folder = Folder::new();
+    fails(
+        &["plot", "-o", &folder.path("a.png"), "--at", "beta=1nK"],
+        &scan,
+        &["in µK, not in `nK`"],
+    );
+}
+
+#[test]
+fn holding_every_name_draws_that_state() {
+    let mut scan = Vec::from_iter((0..6).rev().map(|index| {
+        let mut outcome = point(index, 6);
+        outcome.scanned.set("beta", Value::Float((index / 3) as f64));
+        outcome.scanned.set("depth", Value::Float((index % 3) as f64));
+        outcome
+    }));
+    let (holds, input) = (["--at", "depth=1.5", "--at", "beta=7"], stream(scan.clone()));
+    assert!(svg(&holds, &input) == svg(&["--index", "4"], &input));
+    assert_eq!(maps(&svg(&holds[..2], &input)), 0);
+    assert_eq!(maps(&svg(&[&holds[..], &["--column", "energy"]].concat(), &input)), 0);
+    scan.iter_mut().for_each(|outcome| outcome.datasets.clear());
+    assert_labels(&svg(&holds, &stream(scan)), &["energy", "beta = 1"]);
 }

@@ -72,3 +72,23 @@ fn a_row_appears_before_the_next_result_and_a_closed_pipe_is_no_error() {
     let output = child.wait_with_output().unwrap();
     assert!(output.status.success() && output.stderr.is_empty(), "{output:?}");
 }
+
+#[test]
+fn a_scanned_parameter_keeps_its_unit() {
+    let mut outcome = point(0, 1);
+    outcome.notes.set("parameter.beta", Value::Float(0.0));
+    outcome.notes.set("scan_unit.beta", Value::Text("nK".into()));
+    let input = stream([outcome]);
+    let wanted = "index,beta,status,steps,energy,beta_unit,warnings\n0,0.0,converged,5,0.5,nK,\n";
+    assert_eq!(text(&succeeds(&["table"], &input).stdout), wanted);
+    assert!(text(&succeeds(&["inspect"], &input).stdout).contains("beta from 0 to 0 nK"));
+}
+
+#[test]
+fn a_scan_that_gains_a_column_half_way_passes_through_a_pipe() {
+    let mut scan = [0, 1, 2].map(|index| point(index, 3));
+    scan[1..].iter_mut().for_each(|outcome| outcome.columns.set("rms_x_1", Value::Float(2.0)));
+    let output = succeeds(&["table"], &stream(scan));
+    assert_eq!(text(&output.stdout).lines().last(), Some("2,2.0,converged,5,2.5,"));
+    assert_eq!(text(&output.stderr).matches("`rms_x_1`").count(), 1);
+}

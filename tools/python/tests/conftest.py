@@ -1,10 +1,15 @@
 """Real results from the real binaries, which lie in NADIR_BIN (default: target/debug)."""
 
 import os
+import struct
 import subprocess
+import zlib
 from pathlib import Path
 
+import numpy as np
 import pytest
+
+import nadir
 
 BINARIES = Path(os.environ.get("NADIR_BIN", Path(__file__).parents[3] / "target" / "debug"))
 
@@ -57,6 +62,21 @@ PROBLEMS = {
         [scan]
         energy = [1, 0, 2]
     """,
+    # A sound point, an invalid one and one with a warning. The name `μ` is spelt as a column is.
+    "greek": """
+        [parameters]
+        "Ω" = 1
+        "μ" = 0
+        [grid]
+        box = [[-8, 8]]
+        points = [64]
+        [model]
+        potential = "x^2/(2*Ω^2) + μ"
+        beta = 1
+        [scan]
+        "μ" = [3]
+        "Ω" = [1, 0, 20]
+    """,
     "lab": """
         [atoms]
         species = "Rb87"
@@ -106,3 +126,37 @@ def solved(tools, solver, tmp_path_factory):
 def results(request, solved):
     """The result file of each problem in turn."""
     return solved(request.param, "--history")
+
+
+def dataset_list(datasets):
+    """The end of a result's record, as docs/format.md lays it out."""
+    data = struct.pack("<Q", len(datasets))
+    for name, array in datasets.items():
+        data += struct.pack("<Q", len(name)) + name.encode()
+        data += struct.pack(
+            f"<{1 + array.ndim}Q?", array.ndim, *array.shape, array.dtype == complex
+        )
+    return data
+
+
+@pytest.fixture(params=["mixture", "complex"])
+def with_modes(request, solved, tmp_path):
+    """A file of two results with three and two random modes, and the u and v of each."""
+    source = solved(request.param)
+    (result,), frame = nadir.read(source), source.read_bytes()
+    state = result.state.reshape(-1, *map(len, result.axes))
+    record = frame[24 : 24 + int.from_bytes(frame[8:12], "little")]
+    record = record[: -len(dataset_list({"state": state}))]
+    random, stream, modes = np.random.default_rng(15), b"", []
+    for count in (3, 2):
+        u, v = random.normal(size=(2, count, *state.shape)) * state
+        datasets = {"state": state, "mode_u": u, "mode_v": v}
+        whole = record + dataset_list(datasets)
+        block = b"".join(array.tobytes() for array in datasets.values())
+        header = frame[:8] + struct.pack("<IQ", len(whole), len(block) // 8)
+        for part in (header, whole + block):
+            stream += part + struct.pack("<I", zlib.crc32(part))
+        modes.append([array.reshape(count, *result.state.shape) for array in (u, v)])
+    path = tmp_path / "modes.results"
+    path.write_bytes(stream)
+    return path, modes

@@ -1,6 +1,10 @@
 """Each export, read by its real reader, against the stream as nadir.py reads it."""
 
 import csv
+import json
+import os
+import shutil
+import subprocess
 from xml.etree import ElementTree
 
 import h5py
@@ -90,7 +94,8 @@ def test_archives_hold_arrays_columns_axes_and_settings(results, export, ending)
     for name in first.columns:
         cells = [result.columns[name] for result in wanted]
         cells = [";".join(cell) for cell in cells] if name == "warnings" else cells
-        assert_array_equal(found[name], stacked(cells))
+        spelt = {"Ω": "Omega", "μ": "mu_"}.get(name, name) if ending == "mat" else name
+        assert_array_equal(found[spelt], stacked(cells))
     for name, axis in zip("xyz", first.axes, strict=False):
         assert_array_equal(found[name], axis, strict=True)
     for name, setting in first.settings.items():
@@ -108,6 +113,62 @@ def test_parameters_and_a_picked_result(solved, export, ending):
     picked = read(export(solved("scan"), ending, "--index", "2"))
     assert picked["state"].shape == (96,)
     assert picked["scan_energy"] == 2
+
+
+@pytest.mark.parametrize("ending", READERS)
+def test_modes_are_stacked_and_padded(with_modes, export, ending):
+    path, modes = with_modes
+    found = READERS[ending](export(path, ending))
+    for number, name in enumerate(["mode_u", "mode_v"]):
+        array = found[name]
+        if ending == "mat":
+            array = np.moveaxis(array.T, -2, -1)
+        for row, result in enumerate(nadir.read(path)):
+            wanted = modes[row][number]
+            assert_array_equal(getattr(result, name), wanted, strict=True)
+            assert_array_equal(array[row, : len(wanted)], wanted, strict=True)
+        assert np.isnan(array[1, 2]).all()
+
+
+def test_vti_holds_the_modes(with_modes, export):
+    (path, modes), reader = with_modes, vtkXMLImageDataReader()
+    reader.SetFileName(str(export(path, "vti")))
+    reader.Update()
+    state, (u, v) = next(nadir.read(path)).state, modes[1]
+    change = 2 * (state.conj() * u[1] + state * v[1]).real
+    name, wanted = ("re", change) if np.iscomplexobj(state) else ("2", change[1])
+    found = reader.GetOutput().GetPointData().GetArray(f"mode_2_density_{name}_at_1")
+    assert_allclose(vtk_to_numpy(found), wanted.ravel(order="F"), atol=1e-14)
+
+
+def octave(path, expression):
+    """The value of `expression` once Octave has loaded the file."""
+    if not shutil.which("octave-cli") and not os.environ.get("CI"):
+        pytest.skip("Octave is not installed")
+    script = f"load('{path}'); disp(jsonencode({expression}))"
+    done = subprocess.run(["octave-cli", "-qfH", "--eval", script], capture_output=True, check=True)
+    return json.loads(done.stdout)
+
+
+def test_octave_reads_the_marks_of_a_scan_and_greek_names(solved, export):
+    marks = "cellstr(char(status_chars)), cellstr(char(warnings_chars)), converged, warned"
+    assert octave(export(solved("greek"), "mat"), f"{{{marks}, Omega, mu_, size(state)}}") == [
+        ["converged", "invalid", "converged"],
+        ["", "", "box-too-small"],
+        [1, 0, 1],
+        [0, 0, 1],
+        [1, 0, 20],
+        [3, 3, 3],
+        [64, 3],
+    ]
+    picked = export(solved("greek"), "mat", "--index", "1")
+    assert octave(picked, f"{{{marks}, parameter_Omega}}") == [["invalid"], [""], [0], [0], [0]]
+
+
+def test_octave_reads_a_complex_state(solved, export):
+    value = next(nadir.read(solved("complex"))).state[10, 7]
+    found = octave(export(solved("complex"), "mat"), "[real(state(11, 8)), imag(state(11, 8))]")
+    assert_allclose(found, [value.real, value.imag], atol=1e-12)
 
 
 def test_lab_units_integrate_to_the_number_of_atoms(solved, export):

@@ -27,11 +27,7 @@ impl<'a> Cloud<'a> {
     }
 
     pub fn amplitude(&self, component: usize, point: usize) -> Complex64 {
-        let (at, values) = (component * self.points() + point, &self.state.values);
-        match self.state.complex {
-            true => Complex64::new(values[2 * at], values[2 * at + 1]),
-            false => values[at].into(),
-        }
+        element(self.state, component * self.points() + point)
     }
 
     /// The sum of |φ|² over `components`.
@@ -72,6 +68,76 @@ impl<'a> Cloud<'a> {
             let line = (0..points).map(|k| self.density(components.clone(), point + k * stride));
             spacing * line.sum::<f64>()
         })
+    }
+
+    /// `value`, integrated over every axis but `axis`.
+    pub fn integrated_onto(&self, axis: usize, value: impl Fn(usize) -> f64) -> Vec<f64> {
+        let others = self.grid.iter().enumerate().filter(|&(other, _)| other != axis);
+        let cell: f64 = others.map(|(_, other)| other.spacing()).product();
+        let (mut line, stride) = (vec![0.0; self.grid[axis].points], self.stride(axis));
+        for point in 0..self.points() {
+            line[point / stride % self.grid[axis].points] += cell * value(point);
+        }
+        line
+    }
+
+    /// The standard deviation of the total density along `axis`.
+    pub fn width(&self, axis: usize) -> f64 {
+        let line = self.integrated_onto(axis, |point| self.density(0..self.components(), point));
+        let mean = |of: &dyn Fn(f64) -> f64| {
+            let weighted =
+                line.iter().enumerate().map(|(i, n)| n * of(self.grid[axis].coordinate(i)));
+            weighted.sum::<f64>() / line.iter().sum::<f64>()
+        };
+        let center = mean(&|x| x);
+        mean(&|x| (x - center).powi(2)).sqrt()
+    }
+}
+
+fn element(dataset: &Dataset, at: usize) -> Complex64 {
+    match dataset.complex {
+        true => Complex64::new(dataset.values[2 * at], dataset.values[2 * at + 1]),
+        false => dataset.values[at].into(),
+    }
+}
+
+/// One Bogoliubov mode of a cloud: ψ = φ + u e^(−iωt) + v* e^(iωt).
+#[derive(Clone, Copy)]
+pub struct Mode<'a> {
+    cloud: Cloud<'a>,
+    u: &'a Dataset,
+    v: &'a Dataset,
+    /// Where it begins in `u` and `v`.
+    start: usize,
+}
+
+impl<'a> Mode<'a> {
+    /// The modes in the datasets `mode_u` and `mode_v`, if both are there and belong to `cloud`.
+    pub fn all(u: Option<&'a Dataset>, v: Option<&'a Dataset>, cloud: Cloud<'a>) -> Vec<Self> {
+        let fit = |(u, v): &(&Dataset, &Dataset)| {
+            u.shape == v.shape && u.shape.get(1..) == Some(&cloud.state.shape)
+        };
+        let Some((u, v)) = u.zip(v).filter(fit) else { return Vec::new() };
+        let size = cloud.components() * cloud.points();
+        (0..u.shape[0]).map(|number| Self { cloud, u, v, start: number * size }).collect()
+    }
+
+    pub fn u(&self, component: usize, point: usize) -> Complex64 {
+        element(self.u, self.start + component * self.cloud.points() + point)
+    }
+
+    pub fn v(&self, component: usize, point: usize) -> Complex64 {
+        element(self.v, self.start + component * self.cloud.points() + point)
+    }
+
+    /// The c for which the density changes by Re[c e^(−iωt)].
+    pub fn density_change(&self, component: usize, point: usize) -> Complex64 {
+        let state = self.cloud.amplitude(component, point);
+        Self::change_from(state, self.u(component, point), self.v(component, point))
+    }
+
+    pub fn change_from(state: Complex64, u: Complex64, v: Complex64) -> Complex64 {
+        2.0 * (state.conj() * u + state * v)
     }
 }
 

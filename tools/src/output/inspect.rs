@@ -73,6 +73,8 @@ struct Scan {
     records: u64,
     /// Labelled lines that describe the first record.
     first: Vec<(&'static str, String)>,
+    /// Those of the first record.
+    notes: Entries,
     /// The lowest and highest value of each scanned name.
     scanned: Vec<(String, f64, f64)>,
     indices: Indices,
@@ -105,7 +107,7 @@ impl<W: Write> Report<W> {
     fn add_job(&mut self, job: &Job, place: Place, position: u64) -> Result<()> {
         let scan = self.count(place, position, &job.scanned)?;
         if scan.records == 1 {
-            scan.noun = "job";
+            (scan.noun, scan.notes) = ("job", job.notes.clone());
             scan.first = problem_lines(&job.grid, &job.settings, &job.notes);
             let fields = job.fields.iter().map(|field| {
                 let terms = counted(field.terms.len() as u64, "term");
@@ -119,7 +121,7 @@ impl<W: Write> Report<W> {
     fn add_result(&mut self, outcome: &Outcome) -> Result<()> {
         let scan = self.count(outcome.place, outcome.place.position, &outcome.scanned)?;
         if scan.records == 1 {
-            scan.noun = "result";
+            (scan.noun, scan.notes) = ("result", outcome.notes.clone());
             scan.first = problem_lines(&outcome.grid, &outcome.settings, &outcome.notes);
             scan.first.push(("columns", listed(row(outcome).into_iter().map(|(name, _)| name))));
         }
@@ -150,7 +152,9 @@ impl<W: Write> Report<W> {
         };
         writeln!(self.out, "{}: {}{share}", self.name, counted(scan.records, scan.noun))?;
         let ranges = scan.scanned.iter().map(|(name, lowest, highest)| {
-            format!("{name} from {} to {}", brief(*lowest), brief(*highest))
+            let unit = scan.notes.get(&format!("scan_unit.{name}"));
+            let unit = unit.map(|unit| format!(" {}", exact(unit))).unwrap_or_default();
+            format!("{name} from {} to {}{unit}", brief(*lowest), brief(*highest))
         });
         let mut lines = vec![("scanned", listed(ranges))];
         if scan.records > 1 {

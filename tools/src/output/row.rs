@@ -1,5 +1,6 @@
 //! The columns of a result, with those in laboratory units.
 
+use super::text::exact;
 use nadir_format::{Outcome, Value};
 
 /// h / k_B in nK per Hz; both constants are exact in the SI.
@@ -29,6 +30,23 @@ impl Lab {
     }
 }
 
+/// The J of the column `frequency_J`.
+pub fn frequency_number(name: &str) -> Option<usize> {
+    name.strip_prefix("frequency_")?.parse().ok()
+}
+
+/// The unit in which the values of the scanned `name` are given.
+pub fn scan_unit(outcome: &Outcome, name: &str) -> Option<String> {
+    outcome.notes.get(&format!("scan_unit.{name}")).map(exact)
+}
+
+/// Whether the user named this column, in `[observables]`.
+pub fn is_observable(outcome: &Outcome, column: &str) -> bool {
+    let Some(Value::Text(names)) = outcome.notes.get("observables") else { return false };
+    let stem = column.rsplit_once('_').filter(|(_, number)| number.parse::<u32>().is_ok());
+    names.split(',').map(str::trim).any(|name| name == column || stem.is_some_and(|s| s.0 == name))
+}
+
 fn lab_columns(outcome: &Outcome, lab: Lab) -> Vec<(String, Value)> {
     let mut columns = Vec::new();
     let mut derive = |name: &str, unit: &str, factor: f64| {
@@ -45,6 +63,9 @@ fn lab_columns(outcome: &Outcome, lab: Lab) -> Vec<(String, Value)> {
     for name in names().filter(|name| name.starts_with("rms_") || name.starts_with("center_")) {
         derive(name, "um", lab.length_um);
     }
+    for name in names().filter(|name| frequency_number(name).is_some()) {
+        derive(name, "hz", lab.energy_hz);
+    }
     let dimensions = outcome.grid.len();
     let per_volume = if dimensions == 1 { "per_um".into() } else { format!("per_um{dimensions}") };
     derive("peak_density", &per_volume, lab.density(dimensions));
@@ -52,7 +73,8 @@ fn lab_columns(outcome: &Outcome, lab: Lab) -> Vec<(String, Value)> {
 }
 
 /// Every column of `table` but `warnings`: `index`, then the scanned names, then the rest.
-/// A scanned name that is also a column's name gets the prefix `scan_`.
+/// A scanned name that is also a column's name gets the prefix `scan_`. The unit of a scanned
+/// parameter comes last, as `NAME_unit`.
 pub fn row(outcome: &Outcome) -> Vec<(String, Value)> {
     let mut row = vec![
         ("index".to_owned(), Value::Int(outcome.index as i64)),
@@ -69,6 +91,13 @@ pub fn row(outcome: &Outcome) -> Vec<(String, Value)> {
             name.insert_str(0, "scan_");
         }
         row.insert(1 + place, (name, value.clone()));
+    }
+    for (place, (scanned, _)) in outcome.scanned.iter().enumerate() {
+        let name = format!("{}_unit", row[1 + place].0);
+        let is_parameter = outcome.notes.get(&format!("parameter.{scanned}")).is_some();
+        if is_parameter && row.iter().all(|(taken, _)| *taken != name) {
+            row.extend(scan_unit(outcome, scanned).map(|unit| (name, Value::Text(unit))));
+        }
     }
     row
 }

@@ -71,11 +71,20 @@ pub fn write_csv_line(out: &mut impl Write, cells: impl Iterator<Item = String>)
     Ok(out.write_all(&line.into_inner()?)?)
 }
 
+/// Whether a scan that nadir 0.1 began, and a newer one finished, can gain this column half way.
+fn may_come_late(column: &str) -> bool {
+    matches!(column, "next_energy" | "transition")
+        || ["starts_", "rms_", "center_"].iter().any(|prefix| column.starts_with(prefix))
+}
+
 /// The names of the CSV columns before `warnings`.
 #[derive(Default)]
 struct Header {
     names: Vec<String>,
-    written: bool,
+    /// The scan of the first row, once the header is written.
+    scan: Option<u64>,
+    /// The columns that came too late for it.
+    left_out: Vec<String>,
 }
 
 impl Header {
@@ -94,17 +103,31 @@ impl Header {
         }
     }
 
+    fn leave_out(&mut self, name: &str) {
+        if !self.left_out.iter().any(|known| known == name) {
+            self.left_out.push(name.to_owned());
+            nadir::say(format_args!(
+                "note: only later rows have the column `{name}`, so it is left out; for it, use \
+                 --json, or name a file in place of a pipe"
+            ));
+        }
+    }
+
     fn write_row(&mut self, outcome: &Outcome, out: &mut impl Write) -> Result<()> {
         let row = row(outcome);
-        if !self.written {
+        if self.scan.is_none() {
             self.widen(&row);
-            self.written = true;
+            self.scan = Some(outcome.place.scan);
             let names = self.names.iter().map(|name| csv_text(name));
             write_csv_line(out, names.chain(["warnings".to_owned()]))?;
         }
         let mut cells = vec![String::new(); self.names.len()];
         for (name, value) in &row {
             let Some(place) = self.names.iter().position(|known| known == name) else {
+                if self.scan == Some(outcome.place.scan) && may_come_late(name) {
+                    self.leave_out(name);
+                    continue;
+                }
                 bail!(
                     "the result with index {} has the column `{name}`, which the header above \
                      lacks; use --json, or name files in place of a pipe, so that the header can \

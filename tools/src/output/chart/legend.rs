@@ -8,14 +8,18 @@ const LINE_HEIGHT: f64 = 19.0;
 const SAMPLE: f64 = 24.0;
 
 pub fn draw_stroke(canvas: &mut Canvas, series: &Series, points: Vec<Point>) {
-    if let Some(stroke) = series.stroke {
-        let dashed = stroke == Stroke::Dashed;
-        let width = if dashed { 1.3 } else { 1.8 };
-        canvas.shapes.push(Shape::Line { points, color: series.color, width, dashed });
+    let layers: &[_] = match series.stroke {
+        None => &[],
+        Some(Stroke::Solid) => &[(series.color, 1.8, false)],
+        Some(Stroke::Dashed | Stroke::Upright) => &[(series.color, 1.3, true)],
+        Some(Stroke::Edged) => &[(series.color, 3.4, false), (WHITE, 1.8, false)],
+    };
+    for &(color, width, dashed) in layers {
+        canvas.shapes.push(Shape::Line { points: points.clone(), color, width, dashed });
     }
 }
 
-/// Rings and crosses have a white edge, to show on any colour.
+/// All but dots have a white edge, to show on any colour.
 pub fn draw_marker(canvas: &mut Canvas, series: &Series, (x, y): Point) {
     let circle = |radius, color, outline| Shape::Circle { center: (x, y), radius, color, outline };
     let layers = [(WHITE, 3.0), (series.color, 1.6)];
@@ -24,6 +28,12 @@ pub fn draw_marker(canvas: &mut Canvas, series: &Series, (x, y): Point) {
         Some(Marker::Dot) => canvas.shapes.push(circle(2.8, series.color, None)),
         Some(Marker::Ring) => {
             canvas.shapes.extend(layers.map(|(color, width)| circle(4.5, color, Some(width))));
+        }
+        Some(Marker::Diamond) => {
+            let corners = [(x - 5.0, y), (x, y - 5.0), (x + 5.0, y), (x, y + 5.0), (x - 5.0, y)];
+            for (color, width) in layers {
+                canvas.line(&corners, color, width);
+            }
         }
         Some(Marker::Cross) => {
             for (color, width) in layers {

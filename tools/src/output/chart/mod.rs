@@ -13,7 +13,7 @@ mod svg;
 
 use super::atomic::write_atomically;
 use anyhow::{Result, bail};
-pub use palette::{ALARM, CAUTION, Color, GREY, Palette, series_color};
+pub use palette::{ALARM, CAUTION, Color, GREY, INK, Palette, series_color};
 use std::path::Path;
 
 /// Panels in rows, under a title.
@@ -22,7 +22,7 @@ pub struct Figure {
     pub title: String,
     /// A line in red under the title, for what must not be overlooked.
     pub alert: String,
-    /// The number of panels in a row; 0 puts them all in one.
+    /// The number of panels in a row; 0 means two or three.
     pub columns: usize,
     pub panels: Vec<Panel>,
 }
@@ -40,6 +40,8 @@ pub struct Panel {
     pub map: Option<Map>,
     /// The frame's width over its height, which is followed as far as it stays readable.
     pub aspect: Option<f64>,
+    /// Whether it fills a row.
+    pub wide: bool,
 }
 
 /// An axis as the caller describes it.
@@ -72,6 +74,10 @@ impl Ruler {
 pub enum Stroke {
     Solid,
     Dashed,
+    /// A dashed line from the frame's bottom to its top, at the x of each point.
+    Upright,
+    /// White between edges of the series' colour, to show on any map.
+    Edged,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -79,6 +85,7 @@ pub enum Marker {
     Dot,
     Ring,
     Cross,
+    Diamond,
 }
 
 /// A curve or a set of markers. A point that is not finite breaks the curve; a marker at
@@ -116,6 +123,14 @@ pub struct Map {
     /// The colour bar, with its range.
     pub bar: Ruler,
     pub palette: Palette,
+    /// Arrows across and up, the longest of length 1; where they are NaN, none.
+    pub arrows: Option<Box<dyn Fn(f64, f64) -> (f64, f64)>>,
+}
+
+impl Map {
+    pub fn new(value: impl Fn(f64, f64) -> f64 + 'static, bar: Ruler, palette: Palette) -> Self {
+        Self { value: Box::new(value), bar, palette, arrows: None }
+    }
 }
 
 #[derive(Clone, Copy)]

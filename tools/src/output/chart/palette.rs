@@ -35,15 +35,22 @@ pub enum Palette {
     Viridis,
     /// Ends where it begins, for a phase.
     Cyclic,
+    /// From blue through white to red, for a signed value.
+    Diverging,
 }
 
 impl Palette {
     /// The colour at `level`, from 0 to 1.
     pub fn color(self, level: f64) -> Color {
         match self {
+            Self::Diverging if level.is_nan() => [0xd0; 3],
             _ if level.is_nan() => FAINT,
             Self::Inferno => colorous::INFERNO.eval_continuous(level.clamp(0.0, 1.0)).into_array(),
             Self::Viridis => colorous::VIRIDIS.eval_continuous(level.clamp(0.0, 1.0)).into_array(),
+            // Without the darkest ends, on which arrows would be lost.
+            Self::Diverging => {
+                colorous::RED_BLUE.eval_continuous(0.92 - 0.84 * level.clamp(0.0, 1.0)).into_array()
+            }
             Self::Cyclic => {
                 // A tilted circle in Oklab: even steps of hue, and lighter at phase 0 than at ±π.
                 let (sin, cos) = (TAU * level).sin_cos();

@@ -4,12 +4,14 @@ use super::canvas::{Anchor, Canvas, Point, Rect, TEXT, fitted_size, text_width};
 use super::legend::{Legend, draw_marker, draw_stroke};
 use super::palette::{FAINT, INK};
 use super::scale::{Scale, Tick};
-use super::{Marker, Panel, Ruler, Series};
+use super::{Marker, Panel, Ruler, Series, Stroke};
 use std::collections::HashSet;
 
 const TICK: f64 = 4.0;
-const BAR_GAP: f64 = 12.0;
-const BAR_WIDTH: f64 = 14.0;
+const BAR_GAP: f64 = 8.0;
+const BAR_WIDTH: f64 = 12.0;
+/// The distance between arrows, and nearly the length of the longest.
+const ARROW: f64 = 15.0;
 
 /// A vertical axis with its ticks.
 struct Side<'a> {
@@ -21,7 +23,7 @@ struct Side<'a> {
 impl<'a> Side<'a> {
     fn new(ruler: &'a Ruler, values: impl Iterator<Item = f64>, height: f64) -> Self {
         let scale = Scale::new(ruler, values);
-        let ticks = scale.ticks(((height / 36.0) as usize).clamp(5, 8));
+        let ticks = scale.ticks(((height / 36.0) as usize).clamp(4, 8));
         Self { label: &ruler.label, scale, ticks }
     }
 
@@ -100,6 +102,7 @@ impl<'a> Measured<'a> {
                 let value = (map.value)(self.x.value(across), self.y.scale.value(up));
                 map.palette.color(bar.scale.fraction(value))
             });
+            map.arrows.iter().for_each(|arrows| self.draw_arrows(canvas, area, arrows));
             let strip = Rect { left: area.right() + BAR_GAP, width: BAR_WIDTH, ..area };
             canvas.image(strip, |_, up| map.palette.color(up));
             canvas.frame(strip);
@@ -139,7 +142,36 @@ impl<'a> Measured<'a> {
         (3..=9).rev().map(|most| self.x.ticks(most)).find(roomy).unwrap_or_else(|| self.x.ticks(2))
     }
 
+    fn draw_arrows(&self, canvas: &mut Canvas, area: Rect, arrow: &dyn Fn(f64, f64) -> Point) {
+        let fractions = |length: f64| {
+            let count = (length / ARROW) as u32;
+            (0..count).map(move |k| (f64::from(k) + 0.5) / f64::from(count))
+        };
+        for (across, up) in
+            fractions(area.width).flat_map(|a| fractions(area.height).map(move |u| (a, u)))
+        {
+            let (right, rise) = arrow(self.x.value(across), self.y.scale.value(up));
+            if right.hypot(rise) > 0.05 {
+                let (x, y) = area.at(across, up);
+                let at = |along: f64, aside: f64| {
+                    let (along, aside) = (along * ARROW, aside * ARROW);
+                    (x + along * right - aside * rise, y - along * rise - aside * right)
+                };
+                canvas.line(&[at(-0.42, 0.0), at(0.42, 0.0)], INK, 1.0);
+                canvas.line(&[at(0.15, 0.16), at(0.42, 0.0), at(0.15, -0.16)], INK, 1.0);
+            }
+        }
+    }
+
     fn draw_series(&self, canvas: &mut Canvas, area: Rect, series: &Series) {
+        if series.stroke == Some(Stroke::Upright) {
+            for across in series.points.iter().map(|point| self.x.fraction(point.0)) {
+                if (0.0..=1.0).contains(&across) {
+                    draw_stroke(canvas, series, vec![area.at(across, 0.0), area.at(across, 1.0)]);
+                }
+            }
+            return;
+        }
         let side = self.right.as_ref().filter(|_| series.on_right).unwrap_or(&self.y);
         let place = |&(x, y): &Point| (self.x.fraction(x), side.scale.fraction(y));
         let mut run: Vec<Point> = Vec::new();
@@ -166,7 +198,8 @@ impl<'a> Measured<'a> {
             draw_stroke(canvas, series, run);
         }
         // One marker to a square of this side, so that crowds of them do not hide the data.
-        let spacing = if series.marker == Some(Marker::Dot) { 2.0 } else { 14.0 };
+        let spacing =
+            if matches!(series.marker, Some(Marker::Dot | Marker::Diamond)) { 2.0 } else { 14.0 };
         let mut covered = HashSet::new();
         for point in series.points.iter().filter(|_| series.marker.is_some()) {
             let (across, up) = place(point);

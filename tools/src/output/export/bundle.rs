@@ -202,7 +202,7 @@ impl Bundle {
 
     /// The shape of `stack` with the results first.
     pub fn shape_of(&self, stack: &Stack) -> Vec<usize> {
-        self.stacked.then_some(self.rows).iter().chain(stack.plain_shape()).copied().collect()
+        self.stacked.then_some(self.rows).into_iter().chain(stack.plain_shape().concat()).collect()
     }
 
     /// The columns, and the axes, settings and notes: these once, unless they vary. All names

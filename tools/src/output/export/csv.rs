@@ -1,9 +1,9 @@
 //! CSV: one line a grid point, or without states one line a result.
 
 use super::bundle::{Bundle, Column};
-use super::quantity::{Quantity, component_name};
+use super::quantity::{Fields, Quantity, component_name};
 use super::stack::Stack;
-use crate::output::cloud::{AXES, Cloud};
+use crate::output::cloud::AXES;
 use crate::output::text::{csv_cell, csv_text};
 use anyhow::Result;
 use std::io::Write;
@@ -30,7 +30,7 @@ fn cells(columns: &[Column], row: usize) -> Vec<String> {
 }
 
 fn write_points(bundle: &Bundle, states: &Stack, out: &mut csv::Writer<impl Write>) -> Result<()> {
-    let quantities = Quantity::all(states);
+    let quantities = Quantity::all(bundle, states);
     let potentials = bundle.stack("potential").filter(|stack| stack.shape == states.shape);
     let mut header: Vec<_> = AXES[..states.shape.len() - 1].iter().map(|&a| a.into()).collect();
     header.extend(quantities.iter().map(|quantity| quantity.name.clone()));
@@ -49,15 +49,14 @@ fn write_points(bundle: &Bundle, states: &Stack, out: &mut csv::Writer<impl Writ
         false => csv_text(&key.name),
     };
     out.write_record(keys.iter().map(key_name).chain(header.iter().cloned()))?;
-    for (row, grid) in &bundle.grids {
-        let (keys, state) = (cells(keys, *row), states.get(*row)?);
-        let potential = potentials.map(|stack| stack.get(*row)).transpose()?;
-        let cloud = Cloud { grid, state: &state };
-        let lab = bundle.labs[*row].filter(|_| in_lab);
+    Fields::for_each(bundle, |row, fields| {
+        let (keys, cloud, grid) = (cells(keys, row), fields.cloud, fields.cloud.grid);
+        let potential = potentials.map(|stack| stack.get(row)).transpose()?;
+        let lab = bundle.labs[row].filter(|_| in_lab);
         for point in 0..cloud.points() {
             let place = (0..grid.len()).map(|a| grid[a].coordinate(cloud.index_along(a, point)));
             let numbers =
-                place.clone().chain(quantities.iter().map(|quantity| quantity.at(&cloud, point)));
+                place.clone().chain(quantities.iter().map(|quantity| quantity.at(fields, point)));
             let depths =
                 potential.iter().flat_map(|v| v.values[point..].iter().step_by(cloud.points()));
             let in_units = lab.into_iter().flat_map(|lab| {
@@ -68,6 +67,6 @@ fn write_points(bundle: &Bundle, states: &Stack, out: &mut csv::Writer<impl Writ
             keys.iter().try_for_each(|key| out.write_field(key))?;
             out.write_record(numbers.map(|number| format!("{number:?}")))?;
         }
-    }
-    Ok(())
+        Ok(())
+    })
 }

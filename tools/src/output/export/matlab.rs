@@ -1,4 +1,4 @@
-//! MATLAB's version 7.3 files. Arrays are indexed (x, y, z, component, result).
+//! MATLAB's version 7.3 files. Arrays are indexed (x, y, z, component, mode, result).
 
 use super::bundle::{Bundle, Data, Variable};
 use super::stack::{Stack, column_major};
@@ -13,14 +13,20 @@ pub fn write(bundle: Bundle, out: &mut impl Write) -> Result<()> {
     let mut file = MatBuilder::new(Options::default());
     let mut taken = HashSet::new();
     let mut legal = |name: &str| {
-        let name = dedupe_name(sanitize_name(name), &taken);
+        let name = sanitize_name(&spelt_out(name));
+        let mark = if taken.contains(&name) { "_" } else { "" };
+        let name = dedupe_name(sanitize_name(&(name + mark)), &taken);
         taken.insert(name.clone());
         name
     };
-    let variables = bundle.variables();
+    let mut variables = bundle.variables();
+    // A name that needs no spelling keeps it: `mu` stays the column beside a parameter μ.
+    variables.sort_by_key(|variable| !variable.name.is_ascii());
+    let (flags, codes) = for_octave(&variables);
+    variables.extend(flags);
     for stack in bundle.stacks {
-        let mut extents = stack.plain_shape().to_vec();
-        extents.rotate_left(usize::from(stack.is_on_grid() && stack.shape[0] > 1));
+        let [leading, grid] = stack.plain_shape();
+        let mut extents = Vec::from_iter(grid.iter().chain(leading.iter().rev()).copied());
         extents.extend(bundle.stacked.then_some(bundle.rows));
         let (name, complex, extents) = (legal(&stack.name), stack.complex, matrix(extents));
         let source = Box::new(Reordered { stack, progress: Mutex::default() });
@@ -45,7 +51,69 @@ pub fn write(bundle: Bundle, out: &mut impl Write) -> Result<()> {
             })?,
         };
     }
+    for Codes { name, extents, bytes } in codes {
+        file.write_u8(&legal(&name), &extents, &bytes)?;
+    }
     Ok(file.finish_to(out)?)
+}
+
+/// Texts as a matrix of bytes, padded with blanks.
+struct Codes {
+    name: String,
+    extents: [usize; 2],
+    bytes: Vec<u8>,
+}
+
+/// Octave loads no cell array from such a file, and takes text for numbers. So the status and the
+/// warnings come once more as plain arrays: flags, and the codes of the texts, a row a result.
+fn for_octave(variables: &[Variable]) -> (Vec<Variable>, Vec<Codes>) {
+    let (mut added, mut codes) = (Vec::new(), Vec::new());
+    for Variable { name, shape, data } in variables {
+        let Data::Texts(texts) = data else { continue };
+        let flags = |name: &str, holds: fn(&str) -> bool| {
+            let flags = texts.iter().map(|text| holds(text).into()).collect();
+            Variable { name: name.to_owned(), shape: shape.clone(), data: Data::Counts(flags) }
+        };
+        match name.as_str() {
+            "status" => added.push(flags("converged", |status| status == "converged")),
+            "warnings" => added.push(flags("warned", |warnings| !warnings.is_empty())),
+            _ if shape.is_empty() => continue,
+            _ => {}
+        }
+        // In UTF-8, as Octave keeps text.
+        let width = texts.iter().map(String::len).fold(1, usize::max);
+        let column = |at| texts.iter().map(move |text| *text.as_bytes().get(at).unwrap_or(&b' '));
+        let bytes = (0..width).flat_map(column).collect();
+        codes.push(Codes { name: format!("{name}_chars"), extents: [texts.len(), width], bytes });
+    }
+    (added, codes)
+}
+
+/// `name` with its Greek letters and its subscript digits in ASCII: `Omega_0` for `Ω_₀`.
+fn spelt_out(name: &str) -> String {
+    const GREEK: [&str; 25] = [
+        "alpha", "beta", "gamma", "delta", "epsilon", "zeta", "eta", "theta", "iota", "kappa",
+        "lambda", "mu", "nu", "xi", "omicron", "pi", "rho", "sigma", "sigma", "tau", "upsilon",
+        "phi", "chi", "psi", "omega",
+    ];
+    let after = |first: char, letter: char| letter as usize - first as usize;
+    let spell = |letter: char| match letter {
+        'α'..='ω' => GREEK[after('α', letter)].to_owned(),
+        'Α'..='Ω' => {
+            let (initial, rest) = GREEK[after('Α', letter)].split_at(1);
+            initial.to_uppercase() + rest
+        }
+        '₀'..='₉' => after('₀', letter).to_string(),
+        '\u{b5}' => "mu".to_owned(),
+        '\u{2126}' => "Omega".to_owned(),
+        'ϵ' => "epsilon".to_owned(),
+        'ϑ' => "theta".to_owned(),
+        'ϕ' => "phi".to_owned(),
+        'ħ' | 'ℏ' => "hbar".to_owned(),
+        'ℓ' => "ell".to_owned(),
+        other => other.to_string(),
+    };
+    name.chars().map(spell).collect()
 }
 
 /// MATLAB's arrays have at least two extents.
@@ -70,9 +138,9 @@ struct Progress {
 impl Reordered {
     fn row(&self, row: usize) -> std::io::Result<Vec<f64>> {
         let (values, width) = (self.stack.get(row)?.values, self.stack.width());
-        let shape = &self.stack.shape[usize::from(self.stack.is_on_grid())..];
+        let shape = &self.stack.shape[self.stack.leading_axes()..];
         let mut reordered = Vec::with_capacity(values.len());
-        for component in values.chunks(width * shape.iter().product::<usize>()) {
+        for component in values.chunks(width * shape.iter().product::<usize>().max(1)) {
             reordered.extend(column_major(shape).flat_map(|at| &component[width * at..][..width]));
         }
         Ok(reordered)

@@ -1,44 +1,94 @@
 //! The real quantities at each grid point, for formats without complex numbers or components.
 
+use super::bundle::Bundle;
 use super::stack::Stack;
-use crate::output::cloud::Cloud;
+use crate::output::cloud::{Cloud, Mode};
+use anyhow::Result;
 use num_complex::Complex64;
+
+type Part = fn(Complex64) -> f64;
+
+/// The arrays of one result.
+pub struct Fields<'a> {
+    pub cloud: Cloud<'a>,
+    modes: Vec<Mode<'a>>,
+}
+
+impl Fields<'_> {
+    /// Shows `visit` each result that has a state, with its row.
+    pub fn for_each(
+        bundle: &Bundle,
+        mut visit: impl FnMut(usize, &Fields) -> Result<()>,
+    ) -> Result<()> {
+        for (row, grid) in &bundle.grids {
+            let state = bundle.states()?.get(*row)?;
+            let load = |name| bundle.stack(name).map(|stack| stack.get(*row)).transpose();
+            let (u, v, cloud) = (load("mode_u")?, load("mode_v")?, Cloud { grid, state: &state });
+            visit(*row, &Fields { cloud, modes: Mode::all(u.as_ref(), v.as_ref(), cloud) })?;
+        }
+        Ok(())
+    }
+}
 
 pub struct Quantity {
     pub name: String,
-    /// `None` sums over the components.
-    component: Option<usize>,
-    part: fn(Complex64) -> f64,
+    value: Box<dyn Fn(&Fields, usize) -> f64>,
 }
 
 impl Quantity {
-    /// `density`, then `state` or its parts and phase; in a mixture with `_1`, `_2`, ….
-    pub fn all(states: &Stack) -> Vec<Self> {
-        let density: fn(Complex64) -> f64 = |z| z.norm_sqr();
-        let mut parts = Vec::from_iter((states.shape[0] > 1).then_some(("density", density)));
-        if states.complex {
-            parts.push(("state_re", |z| z.re));
-            parts.push(("state_im", |z| z.im));
-            parts.push(("phase", |z| z.arg()));
-        } else {
-            parts.push(("state", |z| z.re));
+    /// `density`, then `state` or its parts and phase, then the same of each mode; in a mixture with
+    /// `_1`, `_2`, ….
+    pub fn all(bundle: &Bundle, states: &Stack) -> Vec<Self> {
+        let total = |fields: &Fields, at| fields.cloud.density(0..fields.cloud.components(), at);
+        let mut all = vec![Self { name: "density".to_owned(), value: Box::new(total) }];
+        let mut of_state = parts("state", states.complex);
+        if states.shape[0] > 1 {
+            of_state.insert(0, ("density".to_owned(), |z| z.norm_sqr()));
         }
-        let mut all = vec![Self { name: "density".to_owned(), component: None, part: density }];
+        if states.complex {
+            of_state.push(("phase".to_owned(), |z| z.arg()));
+        }
         for component in 0..states.shape[0] {
-            all.extend(parts.iter().map(|&(name, part)| Self {
+            all.extend(of_state.iter().map(|&(ref name, part)| Self {
                 name: component_name(name, component, states),
-                component: Some(component),
-                part,
+                value: Box::new(move |fields, at| part(fields.cloud.amplitude(component, at))),
             }));
+        }
+        let Some((u, v)) = bundle.stack("mode_u").zip(bundle.stack("mode_v")) else { return all };
+        type Field = fn(&Mode, usize, usize) -> Complex64;
+        let of_mode: [(_, _, Field); 3] = [
+            ("u", u.complex, |mode, component, at| mode.u(component, at)),
+            ("v", v.complex, |mode, component, at| mode.v(component, at)),
+            ("density", states.complex || u.complex || v.complex, |mode, component, at| {
+                mode.density_change(component, at)
+            }),
+        ];
+        for number in 0..u.shape[0] {
+            for component in 0..states.shape[0] {
+                for (name, complex, field) in of_mode {
+                    let named = parts(&format!("mode_{}_{name}", number + 1), complex);
+                    all.extend(named.into_iter().map(|(name, part)| Self {
+                        name: component_name(&name, component, states),
+                        value: Box::new(move |fields, at| {
+                            let mode = fields.modes.get(number);
+                            mode.map_or(f64::NAN, |mode| part(field(mode, component, at)))
+                        }),
+                    }));
+                }
+            }
         }
         all
     }
 
-    pub fn at(&self, cloud: &Cloud, point: usize) -> f64 {
-        match self.component {
-            Some(component) => (self.part)(cloud.amplitude(component, point)),
-            None => cloud.density(0..cloud.components(), point),
-        }
+    pub fn at(&self, fields: &Fields, point: usize) -> f64 {
+        (self.value)(fields, point)
+    }
+}
+
+fn parts(name: &str, complex: bool) -> Vec<(String, Part)> {
+    match complex {
+        true => vec![(format!("{name}_re"), |z| z.re), (format!("{name}_im"), |z| z.im)],
+        false => vec![(name.to_owned(), |z| z.re)],
     }
 }
 

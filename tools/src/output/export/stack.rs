@@ -16,7 +16,7 @@ struct Stored {
 
 pub struct Stack {
     pub name: String,
-    /// The shape for one result. A list, such as a history, has the greatest length met.
+    /// The shape for one result. A history, and the list of modes, has the greatest length met.
     pub shape: Vec<usize>,
     /// Whether any result's dataset is complex.
     pub complex: bool,
@@ -33,8 +33,11 @@ impl Stack {
     }
 
     pub fn add(&mut self, row: usize, index: u64, dataset: &Dataset) -> Result<()> {
+        let is_list = self.leading_axes() != 1;
         match (&mut self.shape[..], &dataset.shape[..]) {
-            ([longest], [length]) => *longest = *length.max(longest),
+            ([longest, each @ ..], [length, own @ ..]) if is_list && each == own => {
+                *longest = *length.max(longest);
+            }
             (shape, own) => ensure!(
                 shape == own,
                 "the {} of index {index} has shape {own:?} and earlier ones have {shape:?}, so they \
@@ -50,14 +53,20 @@ impl Stack {
         Ok(())
     }
 
-    /// Whether the shape is that of a state: components, then the grid's points.
-    pub fn is_on_grid(&self) -> bool {
-        matches!(self.name.as_str(), "state" | "potential")
+    /// How many axes come before the grid's: the components, and before them the modes.
+    pub fn leading_axes(&self) -> usize {
+        match self.name.as_str() {
+            "state" | "potential" => 1,
+            "mode_u" | "mode_v" => 2,
+            _ => 0,
+        }
     }
 
-    /// The shape that users see: a lone component has no axis of its own.
-    pub fn plain_shape(&self) -> &[usize] {
-        &self.shape[usize::from(self.is_on_grid() && self.shape[0] == 1)..]
+    /// The shape that users see, before the grid's axes and from there on. A lone component has no
+    /// axis of its own.
+    pub fn plain_shape(&self) -> [&[usize]; 2] {
+        let (leading, rest) = self.shape.split_at(self.leading_axes());
+        [leading.strip_suffix(&[1]).unwrap_or(leading), rest]
     }
 
     /// The doubles of one element.

@@ -1,9 +1,8 @@
 //! VTK's XML image data, for ParaView: point arrays as appended raw doubles, x fastest.
 
 use super::bundle::{Bundle, Data, Variable};
-use super::quantity::Quantity;
+use super::quantity::{Fields, Quantity};
 use super::stack::column_major;
-use crate::output::cloud::Cloud;
 use crate::output::text::{exact, xml};
 use anyhow::{Result, ensure};
 use nadir_format::Axis;
@@ -31,7 +30,7 @@ pub fn write(bundle: Bundle, out: &mut impl Write) -> Result<()> {
     )?;
     bundle.variables().iter().try_for_each(|variable| write_field(variable, out))?;
 
-    let quantities = Quantity::all(states);
+    let quantities = Quantity::all(&bundle, states);
     let suffix = |row: usize| match bundle.stacked {
         true => format!("_at_{row}"),
         false => String::new(),
@@ -51,14 +50,14 @@ pub fn write(bundle: Bundle, out: &mut impl Write) -> Result<()> {
         }
     }
     write!(out, "</PointData>\n</Piece>\n</ImageData>\n<AppendedData encoding=\"raw\">\n_")?;
-    for (row, _) in &bundle.grids {
-        let cloud = Cloud { grid, state: &states.get(*row)? };
+    Fields::for_each(&bundle, |_, fields| {
         for quantity in &quantities {
             out.write_all(&bytes.to_le_bytes())?;
             column_major(&states.shape[1..])
-                .try_for_each(|point| out.write_all(&quantity.at(&cloud, point).to_le_bytes()))?;
+                .try_for_each(|point| out.write_all(&quantity.at(fields, point).to_le_bytes()))?;
         }
-    }
+        Ok(())
+    })?;
     Ok(writeln!(out, "\n</AppendedData>\n</VTKFile>")?)
 }
 

@@ -2,6 +2,7 @@
 
 use super::samples::{Samples, is_logarithmic};
 use super::scan::marks;
+use super::transitions;
 use crate::output::chart::{Map, Palette, Panel, Ruler};
 use anyhow::{Result, ensure};
 use std::collections::HashMap;
@@ -45,7 +46,8 @@ pub fn panel(samples: &Samples, names: [usize; 2], column: usize, bar: Ruler) ->
     let mut values = HashMap::new();
     let (mut low, mut high) = (f64::NAN, f64::NAN);
     for point in &samples.points {
-        let value = Some(point.values[column]).filter(|&v| v.is_finite() && (v > 0.0 || !bar.log));
+        let value =
+            Some(point.value(column, 0)).filter(|&v| v.is_finite() && (v > 0.0 || !bar.log));
         let value = value.unwrap_or(f64::NAN);
         let cell = [0, 1].map(|axis| cells[axis].holding(point.place[names[axis]]));
         ensure!(
@@ -56,10 +58,19 @@ pub fn panel(samples: &Samples, names: [usize; 2], column: usize, bar: Ruler) ->
         );
         (low, high) = (low.min(value), high.max(value));
     }
-    let value = Box::new(move |x, y| {
+    let mut series = Vec::new();
+    if names[0] == samples.scanned.len() - 1 {
+        series.extend(transitions::boundaries(
+            samples,
+            names[1],
+            &cells[1].levels,
+            &cells[1].edges,
+        ));
+    }
+    let value = move |x, y| {
         values.get(&[cells[0].holding(x), cells[1].holding(y)]).copied().unwrap_or(f64::NAN)
-    });
-    let map = Map { value, bar: bar.between(low, high), palette: Palette::Viridis };
-    let series = marks(samples, |point| (point.place[names[0]], point.place[names[1]]));
+    };
+    let map = Map::new(value, bar.between(low, high), Palette::Viridis);
+    series.extend(marks(samples, |point| (point.place[names[0]], point.place[names[1]])));
     Ok(Panel { x, y, series, map: Some(map), ..Panel::default() })
 }

@@ -1,7 +1,8 @@
 //! What a picture of a scan needs of each result, and which scanned names it shows.
 
-use crate::output::row::{Lab, row};
-use crate::output::text::{brief, exact};
+use super::label;
+use crate::output::row::{Lab, frequency_number, is_observable, row, scan_unit};
+use crate::output::text::brief;
 use anyhow::{Context, Result, ensure};
 use nadir_format::{Outcome, Value};
 use std::collections::BTreeSet;
@@ -10,6 +11,20 @@ use std::collections::BTreeSet;
 pub struct Hold {
     name: String,
     value: f64,
+    /// What follows the number; usually nothing.
+    unit: String,
+}
+
+impl Hold {
+    /// Least for the result that the `holds` leave, which are applied in turn and prefer the lower
+    /// of two values.
+    pub fn distances(holds: &[Self], outcome: &Outcome) -> Vec<f64> {
+        let of = |hold: &Self| match outcome.scanned.number(&hold.name).filter(|x| x.is_finite()) {
+            Some(level) => [(level - hold.value).abs(), level],
+            None => [f64::INFINITY; 2],
+        };
+        holds.iter().flat_map(of).collect()
+    }
 }
 
 impl std::str::FromStr for Hold {
@@ -17,11 +32,20 @@ impl std::str::FromStr for Hold {
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
         let parse = |(name, value): (&str, &str)| {
-            let value = value.trim().parse().ok().filter(|value: &f64| value.is_finite())?;
-            Some(Self { name: name.trim().to_owned(), value })
+            let (value, unit) = (1..=value.len()).rev().find_map(|end| {
+                let (number, unit) = value.split_at_checked(end)?;
+                Some((number.trim().parse().ok().filter(|x: &f64| x.is_finite())?, unit.trim()))
+            })?;
+            Some(Self { name: name.trim().to_owned(), value, unit: unit.to_owned() })
         };
         text.split_once('=').and_then(parse).ok_or("write NAME=VALUE, such as depth=5")
     }
+}
+
+/// One spelling for the prefix that is typed as u, µ or μ.
+fn with_micro(unit: &str) -> String {
+    let rest = unit.strip_prefix(['u', 'μ']).filter(|rest| !rest.is_empty());
+    rest.map_or_else(|| unit.to_owned(), |rest| format!("µ{rest}"))
 }
 
 #[derive(PartialEq)]
@@ -32,10 +56,7 @@ pub struct ScannedName {
 
 impl ScannedName {
     pub fn new(outcome: &Outcome, name: &str) -> Self {
-        Self {
-            name: name.to_owned(),
-            unit: outcome.notes.get(&format!("scan_unit.{name}")).map(exact),
-        }
+        Self { name: name.to_owned(), unit: scan_unit(outcome, name).as_deref().map(with_micro) }
     }
 
     /// "trap_z (Hz)".
@@ -68,8 +89,24 @@ pub struct Sample {
     pub standing: Standing,
     /// A value for each of `Samples::scanned`.
     pub place: Vec<f64>,
-    /// A value for each of `Samples::columns`.
-    pub values: Vec<f64>,
+    /// For each of `Samples::columns`: its value, or the frequencies from the lowest up.
+    values: Vec<Vec<f64>>,
+    /// Where its branch crosses that of the point before, along the last scanned name; or NaN.
+    pub transition: f64,
+}
+
+impl Sample {
+    pub fn value(&self, column: usize, curve: usize) -> f64 {
+        self.values[column].get(curve).copied().unwrap_or(f64::NAN)
+    }
+}
+
+/// The column that stands for all `frequency_J`, or all `frequency_J_hz`, if `name` is one of them.
+fn spectrum_of(name: &str) -> Option<&'static str> {
+    match name.strip_suffix("_hz") {
+        Some(stem) => frequency_number(stem).map(|_| "frequency_hz"),
+        None => frequency_number(name).map(|_| "frequency"),
+    }
 }
 
 #[derive(Default)]
@@ -83,7 +120,8 @@ pub struct Samples {
     pub failures: BTreeSet<String>,
     pub warnings: BTreeSet<String>,
     pub scans: Vec<u64>,
-    numeric_columns: Vec<String>,
+    /// Each name that can be drawn, with the label of its axis.
+    numeric_columns: Vec<(String, String)>,
     mixed_names: bool,
 }
 
@@ -97,7 +135,9 @@ impl Samples {
         if self.points.is_empty() {
             self.scanned = names().collect();
             if self.columns.is_empty() {
-                self.columns.push(Lab::of(outcome).map_or("energy", |_| "energy_hz").to_owned());
+                let has_modes = outcome.columns.get("frequency_1").is_some();
+                let name = if has_modes { "frequency" } else { "energy" };
+                self.columns.push(format!("{name}{}", Lab::of(outcome).map_or("", |_| "_hz")));
             }
         }
         self.mixed_names |= names().collect::<Vec<_>>() != self.scanned;
@@ -112,15 +152,9 @@ impl Samples {
                 if unfinished { Standing::Unfinished } else { Standing::Failed }
             }
         };
-        let mut values = vec![f64::NAN; self.columns.len()];
-        for (name, value) in row(outcome) {
-            let Some(number) = value.number() else { continue };
-            for (_, value) in self.columns.iter().zip(&mut values).filter(|(c, _)| **c == name) {
-                *value = if standing == Standing::Failed { f64::NAN } else { number };
-            }
-            if !self.numeric_columns.contains(&name) {
-                self.numeric_columns.push(name);
-            }
+        let mut values = self.values_of(outcome);
+        if standing == Standing::Failed {
+            values.iter_mut().for_each(Vec::clear);
         }
         // Lone results are the points of one curve.
         let digest = if outcome.place.count > 1 { outcome.place.scan } else { 0 };
@@ -129,7 +163,54 @@ impl Samples {
             self.scans.len() - 1
         });
         let place = outcome.scanned.iter().map(|(_, v)| v.number().unwrap_or(f64::NAN)).collect();
-        self.points.push(Sample { index: outcome.index, scan, standing, place, values });
+        let transition = outcome.columns.number("transition").unwrap_or(f64::NAN);
+        self.points.push(Sample {
+            index: outcome.index,
+            scan,
+            standing,
+            place,
+            values,
+            transition,
+        });
+    }
+
+    /// The numbers of `outcome` for each column.
+    fn values_of(&mut self, outcome: &Outcome) -> Vec<Vec<f64>> {
+        let (row, scanned) = (row(outcome), 1..=outcome.scanned.iter().len());
+        let mut values = vec![Vec::new(); self.columns.len()];
+        for (place, (name, value)) in row.iter().enumerate() {
+            let Some(number) = value.number() else { continue };
+            let is_free = |all: &&str| row.iter().all(|(taken, _)| taken != all);
+            let spectrum =
+                spectrum_of(name).filter(|all| !scanned.contains(&place) && is_free(all));
+            for name in [name.as_str()].into_iter().chain(spectrum) {
+                for (_, values) in self.columns.iter().zip(&mut values).filter(|(c, _)| *c == name)
+                {
+                    values.push(number);
+                }
+                if self.numeric_columns.iter().any(|(known, _)| known == name) {
+                    continue;
+                }
+                let label = match self.scanned.get(place.wrapping_sub(1)) {
+                    Some(scanned) => scanned.label(),
+                    None if is_observable(outcome, name) => name.to_owned(),
+                    None => label::of_column(name),
+                };
+                self.numeric_columns.push((name.to_owned(), label));
+            }
+        }
+        values
+    }
+
+    /// What the axis of column number `column` says.
+    pub fn label(&self, column: usize) -> &str {
+        let found = self.numeric_columns.iter().find(|(name, _)| *name == self.columns[column]);
+        found.map_or("", |(_, label)| label)
+    }
+
+    /// How many curves column number `column` has along one line.
+    pub fn curve_count(&self, column: usize) -> usize {
+        self.points.iter().map(|point| point.values[column].len()).fold(1, usize::max)
     }
 
     /// Refuses what cannot be drawn, and puts the points in the order of their scans.
@@ -139,8 +220,8 @@ impl Samples {
             "these results scan different names or units; plot each scan by itself"
         );
         for column in &self.columns {
-            let known = self.numeric_columns.join(", ");
-            let found = self.numeric_columns.contains(column);
+            let known = Vec::from_iter(self.numeric_columns.iter().map(|(name, _)| name.as_str()));
+            let (found, known) = (known.contains(&column.as_str()), known.join(", "));
             ensure!(found, "no result has a numeric column `{column}`; there are: {known}");
         }
         if self.scanned.is_empty() {
@@ -180,19 +261,25 @@ impl Samples {
         self.points.retain(|point| Some(point.place[name]) == nearest);
     }
 
-    /// Applies `holds`, then holds the slowest names at their first values until two vary at most.
-    pub fn narrow(&mut self, holds: &[Hold]) -> Result<()> {
-        for Hold { name, value } in holds {
+    pub fn hold(&mut self, holds: &[Hold]) -> Result<()> {
+        for Hold { name, value, unit } in holds {
             let names: Vec<_> = self.scanned.iter().map(|scanned| scanned.name.as_str()).collect();
-            let (number, scanned) =
-                (names.iter().position(|known| known == name), names.join(", "));
-            self.keep(
-                number.with_context(|| {
-                    format!("--at: `{name}` is not among the scanned names: {scanned}")
-                })?,
-                *value,
+            let number = names.iter().position(|known| known == name).with_context(|| {
+                format!("--at: `{name}` is not among the scanned names: {}", names.join(", "))
+            })?;
+            let own = self.scanned[number].unit.as_deref();
+            ensure!(
+                unit.is_empty() || own == Some(&with_micro(unit)),
+                "--at: `{name}` is scanned in {}, not in `{unit}`; give its value as `table` does",
+                own.unwrap_or("plain numbers")
             );
+            self.keep(number, *value);
         }
+        Ok(())
+    }
+
+    /// Holds the slowest names at their first values until two vary at most.
+    pub fn narrow(&mut self) {
         while let [slowest, _, _, ..] = self.varying()[..] {
             let (name, value) = (&self.scanned[slowest].name, self.points[0].place[slowest]);
             nadir::say(format_args!(
@@ -201,7 +288,6 @@ impl Samples {
             ));
             self.keep(slowest, value);
         }
-        Ok(())
     }
 }
 
