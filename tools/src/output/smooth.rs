@@ -71,7 +71,8 @@ mod tests {
 
     #[test]
     fn waves_are_followed_between_the_points_and_up_to_the_ends() {
-        let waves: [(_, fn(f64) -> f64); 3] = [
+        type Wave = fn(f64) -> f64;
+        let waves: [(_, Wave); 3] = [
             (Boundary::Periodic, |x| (2.0 * x + 1.0).sin()),
             (Boundary::Dirichlet, |x| (3.0 * x).sin()),
             (Boundary::Neumann, |x| (3.0 * x).cos()),

@@ -123,9 +123,11 @@ pub struct Map {
     /// The colour bar, with its range.
     pub bar: Ruler,
     pub palette: Palette,
-    /// Arrows across and up, the longest of length 1; where they are NaN, none.
-    pub arrows: Option<Box<dyn Fn(f64, f64) -> (f64, f64)>>,
+    pub arrows: Option<Arrows>,
 }
+
+/// The arrow at x and y: across and up, the longest of length 1; where it is NaN, none.
+pub type Arrows = Box<dyn Fn(f64, f64) -> (f64, f64)>;
 
 impl Map {
     pub fn new(value: impl Fn(f64, f64) -> f64 + 'static, bar: Ruler, palette: Palette) -> Self {

@@ -7,6 +7,7 @@ use anyhow::Result;
 use num_complex::Complex64;
 
 type Part = fn(Complex64) -> f64;
+type ValueAtPoint = Box<dyn Fn(&Fields, usize) -> f64>;
 
 /// The arrays of one result.
 pub struct Fields<'a> {
@@ -32,7 +33,7 @@ impl Fields<'_> {
 
 pub struct Quantity {
     pub name: String,
-    value: Box<dyn Fn(&Fields, usize) -> f64>,
+    value: ValueAtPoint,
 }
 
 impl Quantity {
