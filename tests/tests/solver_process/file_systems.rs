@@ -13,7 +13,8 @@ fn traced_workplace() -> Option<Workplace> {
     if place.shell(&format!("{} true", failing("flock", "ENOLCK"))).status.success() {
         return Some(place);
     }
-    writeln!(std::io::stderr(), "skipped: strace does not work here").unwrap();
+    // Not `eprintln!`, which the test harness hides.
+    std::io::stderr().write_all(b"skipped: strace does not work here\n").unwrap();
     None
 }
 
