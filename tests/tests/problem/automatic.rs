@@ -1,5 +1,7 @@
 //! Automatic grids, against closed forms and against generous grids.
 
+mod random;
+
 use crate::{assert_refused, assert_sound, rows, solve, text, tools};
 use std::f64::consts::PI;
 
@@ -92,6 +94,12 @@ fn what_cannot_be_chosen_is_said() {
         "potential = \"sin(x)^2 + sin(y)^2\"\nbeta = 1",
         "potential = \"x^2/2 + y^2/2\"\nomega = 1.1",
         "potential = \"x^2\"\ndimensions = 2",
+        // Tunnelling is too slow here for any solve to show that the cloud spreads.
+        "potential = \"30*sin(x)^2\"",
+        "potential = \"10*sin(x)^2 + x/10\"",
+        "potential = \"-2*exp(-x^2)\"\nbeta = 20",
+        "potential = [\"x^2/2\", \"0\"]\nbeta = [[10, 5], [5, 1]]",
+        "dimensions = 3\nbeta = -30\ngamma = 60",
     ] {
         assert_refused(
             &tools(&["pack", "-"], &format!("[model]\n{model}")),
@@ -105,4 +113,71 @@ fn what_cannot_be_chosen_is_said() {
     let scheme =
         tools(&["pack", "-"], "[model]\npotential = \"(x^2 + y^2)/2\"\n[solver]\nkinetic = \"fd\"");
     assert!(text(&scheme.stderr).contains("finite differences"));
+}
+
+#[test]
+fn every_well_that_the_cloud_could_occupy_is_held() {
+    for (model, energy) in [
+        // A wide well wins over a deeper one, and a far one takes a share. From far larger grids.
+        ("\"-30*exp(-x^2/0.1) - 26*exp(-(x - 7)^2/5) + 0.01*x^2\"\nbeta = 1", -23.594_325_42),
+        ("\"-15*exp(-x^2/0.49) - 10.1*exp(-(x - 13.6)^2/4)\"\nbeta = 8.6", -8.752_918_569),
+        // A Pöschl–Teller well with λ = 2 that is a ten-thousandth as wide as it is far.
+        ("\"-5*exp(-x^2) - 300*sech(10*(x - 900))^2\"", -200.0),
+        // Two oscillators, of which the far one lies lower.
+        ("\"min(x^2 + y^2, (x - 70)^2 + (y + 40)^2 - 1)/2\"", 0.5),
+    ] {
+        let row = &rows(&format!("[model]\npotential = {model}"))[0];
+        assert_sound(row, "energy", energy, 1e-8_f64.max(-1e-9 * energy));
+    }
+}
+
+#[test]
+fn a_box_among_lattice_sites_makes_no_well_at_its_seam() {
+    // Each phase ends the box elsewhere. Out at ±60 the trap is above any seam's gain.
+    for phase in 0..8 {
+        let model =
+            format!("[model]\npotential = \"x^2/10 + 90*sin(4*x + {phase}*0.4)^2\"\nbeta = 3");
+        let given = &rows(&format!("{model}\n[grid]\nbox = [[-60, 60]]\npoints = 4096"))[0];
+        assert_sound(&rows(&model)[0], "energy", given["energy"].as_f64().unwrap(), 3e-8);
+    }
+}
+
+#[test]
+fn a_well_that_leaks_gets_a_box_within_its_rim() {
+    // x²/2 − gx³ has the depth 1/(54g²), and E = 1/2 − 11g²/8 − 465g⁴/32 − 39709g⁶/128 − …
+    let packed = tools(&["pack", "-"], "[model]\npotential = \"x^2/2 - 0.02*x^3\"");
+    assert!(text(&packed.stderr).contains("depth is about 46;"), "{}", text(&packed.stderr));
+    let series = [0.5, -11.0 / 8.0, -465.0 / 32.0, -39709.0 / 128.0];
+    let energy = series.iter().rev().fold(0.0, |sum, term| term + sum * 0.02_f64.powi(2));
+    assert!((solve(&packed)[0]["energy"].as_f64().unwrap() - energy).abs() < 1e-8);
+
+    let thin = tools(&["pack", "-"], "[model]\npotential = \"x^2/2 - 0.08*x^3\"");
+    assert!(thin.status.success() && text(&thin.stderr).contains("tunnels through the rim"));
+    let overfull = tools(&["pack", "-"], "[model]\npotential = \"x^2/2 - 0.05*x^3\"\nbeta = 200");
+    assert_refused(&overfull, &["spills", "depth is about 7.4"]);
+}
+
+#[test]
+fn crossed_beams_hold_their_cloud_against_gravity() {
+    // The vertical beam's depth is the well's: atoms leave along the horizontal one.
+    let beams = "-2500*exp(-2*(y^2 + z^2)/60^2) - 1000*exp(-2*(x^2 + y^2)/40^2) + 18*z";
+    let model = format!("[model]\npotential = {beams:?}\nbeta = 500");
+    let packed = tools(&["pack", "-"], &model);
+    assert!(text(&packed.stderr).contains("depth is about 1000;"), "{}", text(&packed.stderr));
+    let given =
+        &rows(&format!("{model}\n[grid]\nbox = [[-8, 8], [-8, 8], [-15, 1]]\npoints = 80"))[0];
+    let [energy, wanted] = [&solve(&packed)[0], given].map(|row| row["energy"].as_f64().unwrap());
+    assert!((energy - wanted).abs() < 1e-7, "{energy} for {wanted}");
+}
+
+#[test]
+fn no_step_or_kink_passes_for_a_confirmed_energy() {
+    for potential in [
+        "0.0216*x^2 + 23.6*(abs(x - 0.523) < 0.682) + 20.1*(abs(x + 1.42) < 1.01)",
+        // So low that only its samples, not the state's spectrum, show it.
+        "(x^2 + y^2)/2 + 1e-4*(x > 0.3)",
+    ] {
+        let packed = tools(&["pack", "-"], &format!("[model]\npotential = {potential:?}"));
+        assert!(text(&packed.stderr).contains("could not be confirmed"), "{potential}");
+    }
 }

@@ -102,10 +102,11 @@ impl Ray {
     fn new(landscape: &Landscape, well: &Well, axis: usize, sign: f64) -> Self {
         let distances =
             std::iter::successors(Some(well.widths[axis] / 16.0), |s| Some(s * RAY_RATIO));
-        let mut samples: Vec<_> = distances
-            .take_while(|&s| s < HORIZON.max(2.0 * well.widths[axis]))
-            .map(|s| (s, landscape.beside(well.place, axis, sign * s) - well.bottom))
-            .collect();
+        let distances: Vec<f64> = distances.take_while(|&s| s < HORIZON).collect();
+        let coordinates: Vec<f64> = distances.iter().map(|s| well.place[axis] + sign * s).collect();
+        let heights =
+            landscape.along(well.place, axis, &coordinates).into_iter().map(|v| v - well.bottom);
+        let mut samples: Vec<_> = distances.into_iter().zip(heights).collect();
         let top = samples.iter().fold(0.0, |top, &(_, height)| height.max(top));
         let summit = samples.iter().position(|&(_, height)| height >= 0.95 * top);
         samples.truncate(summit.map_or(1, |summit| summit + 1));

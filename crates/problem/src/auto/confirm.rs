@@ -9,6 +9,8 @@ use crate::document::Checked;
 const FINER: [f64; 3] = [1.25, 1.15, 1.1];
 /// The share of the aim within which energies agree.
 const AGREEMENT: f64 = 0.4;
+/// An error of this many times the aim is lessened as far as can be afforded.
+const WORTH_MENDING: f64 = 100.0;
 
 /// The first grid from `spans` up whose energy finer ones share, or else the finest that can be
 /// afforded and a notice.
@@ -57,7 +59,10 @@ pub fn confirm(
         spans = scaled(&spans, FINER[spans.len() - 1]);
         let is_stuck = rungs.iter().any(|rung| launcher.grid(&rung.spans) == launcher.grid(&spans));
         if is_stuck || (is_rough && change * gain > aim) {
-            return Ok((if is_stuck { spans } else { finest }, Some(notice(change))));
+            // The finest grid is dear in 2D and 3D, and not worth a seventh digit.
+            let is_worth = !is_stuck && (spans.len() == 1 || change > WORTH_MENDING * aim);
+            let spans = if is_worth { finest } else { last[last.len() - 1].spans.clone() };
+            return Ok((spans, Some(notice(change))));
         }
     }
 }

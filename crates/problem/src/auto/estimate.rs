@@ -34,7 +34,7 @@ impl Site {
             let others = site.wells.reached(site.highest_mu(), gas.attracts());
             let rim = Rim::find(&site.landscape, others.map(around).fold(around(&home), hull));
             site.rim =
-                Some(rim).filter(|rim| rim.level - infinity > 0.01 * (rim.level - home.bottom));
+                Some(rim).filter(|rim| rim.level - infinity > 0.1 * (rim.level - home.bottom));
         }
         Some(site)
     }
@@ -42,11 +42,6 @@ impl Site {
     /// A generous estimate of μ.
     fn highest_mu(&self) -> f64 {
         self.wells.home.level() + 1.2 * self.cloud.repulsion
-    }
-
-    /// How far the rim lies above the bottom, if there is a rim.
-    pub fn depth(&self) -> Option<f64> {
-        self.rim.as_ref().map(|rim| rim.level - self.wells.home.bottom)
     }
 
     /// The μ above which atoms can leave for good.
@@ -80,7 +75,7 @@ impl Estimate {
             Site::new(&gas, j, landscape, droplet.unwrap_or(GUESS))
         };
         let sites = potentials.into_iter().enumerate().map(site).collect::<Option<Vec<_>>>()?;
-        let is_held = gas.attracts() || sites.iter().all(|site| site.wells.home.is_closed());
+        let is_held = gas.attracts() || sites.iter().all(|site| site.wells.hold_a_gas);
         is_held.then_some(Self { gas, sites, droplet })
     }
 
@@ -88,10 +83,15 @@ impl Estimate {
         self.sites[0].landscape.box_is_given
     }
 
+    /// How far the lowest rim lies above the bottom of its well, if there is a rim.
+    pub fn depth(&self) -> Option<f64> {
+        let depth = |site: &Site| Some(site.rim.as_ref()?.level - site.wells.home.bottom);
+        self.sites.iter().filter_map(depth).reduce(f64::min)
+    }
+
     /// Whether nothing but its own attraction places the cloud along some axis.
     pub fn is_free(&self) -> bool {
-        self.sites.iter().all(|site| !site.wells.home.is_closed() || site.wells.repeat)
-            && self.gas.attracts()
+        self.sites.iter().all(|site| !site.wells.hold_a_gas)
     }
 
     /// The energy of one atom's motion along `axis`.
@@ -176,7 +176,14 @@ impl Estimate {
             let wells = [&site.wells.home].into_iter().chain(others);
             let places: Vec<_> = wells.map(|well| well.place).collect();
             let energies: Vec<_> = (0..spans.len()).map(|a| self.energy_at(site, a)).collect();
-            Texture::new(&site.landscape, &ends, axis, &energies, &places)
+            Texture::new(
+                &site.landscape,
+                &ends,
+                axis,
+                &energies,
+                &places,
+                self.first_span(axis).wavenumber,
+            )
         };
         let of_all = |axis| {
             self.sites

@@ -2,8 +2,9 @@
 
 use super::estimate::Estimate;
 use super::gas::Gas;
+use super::notices;
 use super::pilot::Launcher;
-use super::refine::{Need, Refinement, unconfined};
+use super::refine::{Need, Refinement};
 use crate::document::{Checked, Fault};
 use crate::pilots::Pilots;
 use crate::recipe::Recipe;
@@ -25,7 +26,8 @@ impl Landmark {
         let gas = Gas::new(&outline.settings, potentials.len(), outline.grid.len());
         let ends = outline.grid.iter().map(|axis| [axis.min, axis.max]).collect();
         let given = recipe.layout.ends.is_some().then_some(ends);
-        let estimate = Estimate::new(gas, potentials, point, given).ok_or_else(unconfined)?;
+        let estimate = Estimate::new(gas, potentials, point, given)
+            .ok_or_else(|| notices::unconfined(recipe, point, None))?;
         let need =
             Refinement::new(Launcher { recipe, point, estimate: &estimate, pilots }).run()?;
         Ok(Self { point: point.to_vec(), estimate, need })

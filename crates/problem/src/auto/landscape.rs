@@ -49,12 +49,30 @@ impl Landscape {
 
     /// V − mΩ²r²/2; +∞ outside a given box, and where it is not finite.
     pub fn at(&self, place: Place) -> f64 {
-        if self.box_is_given && !contains(&self.bounds, place) {
-            return f64::INFINITY;
-        }
+        self.felt(self.potential.value_at(place, &self.point), place)
+    }
+
+    fn felt(&self, potential: f64, place: Place) -> f64 {
         let centrifugal = self.mass * self.omega.powi(2) * (place[0].powi(2) + place[1].powi(2));
-        let value = self.potential.value_at(place, &self.point) - centrifugal / 2.0;
-        if value.is_finite() { value } else { f64::INFINITY }
+        let is_outside = self.box_is_given && !contains(&self.bounds, place);
+        if potential.is_finite() && !is_outside {
+            potential - centrifugal / 2.0
+        } else {
+            f64::INFINITY
+        }
+    }
+
+    /// The values on the product of each axis's `coordinates`, in C order.
+    pub fn on_product(&self, coordinates: &[Vec<f64>]) -> Vec<f64> {
+        let count = coordinates.iter().map(Vec::len).product();
+        (0..count).map(|index| self.at(product_place(coordinates, index))).collect()
+    }
+
+    /// The values on the line through `place` along `axis`.
+    pub fn along(&self, place: Place, axis: usize, coordinates: &[f64]) -> Vec<f64> {
+        let mut product: Vec<_> = place[..self.dimensions()].iter().map(|&x| vec![x]).collect();
+        product[axis] = coordinates.to_vec();
+        self.on_product(&product)
     }
 
     /// The value at `distance` from `place` along `axis`.
@@ -117,6 +135,16 @@ impl Landscape {
             here == there || (here - there).abs() <= 1e-12 * here.abs()
         })
     }
+}
+
+/// Entry `index` of the product of `coordinates`, in C order.
+pub fn product_place(coordinates: &[Vec<f64>], mut index: usize) -> Place {
+    let mut place = [0.0; 3];
+    for (a, axis) in coordinates.iter().enumerate().rev() {
+        place[a] = axis[index % axis.len()];
+        index /= axis.len();
+    }
+    place
 }
 
 pub fn contains(ends: &[[f64; 2]], place: Place) -> bool {

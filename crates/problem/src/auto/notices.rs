@@ -1,6 +1,7 @@
 //! What the user is told about a chosen grid.
 
 use super::landmarks::Landmark;
+use crate::document::Fault;
 use crate::expr::Expr;
 use crate::input::scaled;
 use crate::recipe::Recipe;
@@ -37,21 +38,37 @@ pub fn choice(recipe: &Recipe, grid: &[Axis], point: &[f64]) -> String {
 
 /// The depth of the shallowest well beyond which the potential falls away, if there is one.
 pub fn depth(recipe: &Recipe, landmarks: &[Landmark]) -> Option<String> {
-    let depths = landmarks.iter().flat_map(|Landmark { point, estimate, .. }| {
-        let unit = recipe.lab.as_ref().map_or(1.0, |lab| lab.energy_hz.value(point));
-        let depths = estimate.sites.iter().filter_map(|site| site.depth());
-        depths.map(move |depth| (depth * unit, point))
-    });
+    let depths = landmarks.iter().filter_map(|mark| Some((mark.estimate.depth()?, &mark.point)));
     let (depth, point) = depths.min_by(|a, b| a.0.total_cmp(&b.0))?;
-    let amount = match recipe.lab {
-        Some(_) => format!("{} Hz ({} nK)", rough(depth), rough(depth * NANOKELVIN_PER_HERTZ)),
-        None => rough(depth).to_string(),
-    };
     Some(format!(
-        "the potential falls away beyond a well whose depth is about {amount}{}; the box holds the \
+        "the potential falls away beyond a well whose depth is about {}{}; the box holds the \
          metastable cloud in that well",
+        amount(recipe, depth, point),
         recipe.scan.describe(point)
     ))
+}
+
+/// The refusal where nothing holds the cloud, with the `depth` of a well that it overfills.
+pub fn unconfined(recipe: &Recipe, point: &[f64], depth: Option<f64>) -> Fault {
+    let cause = match depth {
+        Some(depth) => {
+            format!(": it spills from a well whose depth is about {}", amount(recipe, depth, point))
+        }
+        None => ", nor does attraction bind all of it".to_owned(),
+    };
+    let mend = "deepen the trap or change the interaction, or else give `box` under [grid]";
+    Fault::new(
+        "potential",
+        format!("does not confine the cloud{cause}, so no box can be chosen; {mend}"),
+    )
+}
+
+/// An `energy` in the user's units.
+fn amount(recipe: &Recipe, energy: f64, point: &[f64]) -> String {
+    match recipe.lab.as_ref().map(|lab| energy * lab.energy_hz.value(point)) {
+        Some(hertz) => format!("{} Hz ({} nK)", rough(hertz), rough(hertz * NANOKELVIN_PER_HERTZ)),
+        None => rough(energy).to_string(),
+    }
 }
 
 /// `value` to two digits.

@@ -4,6 +4,7 @@
 use super::confirm::confirm;
 use super::estimate::Estimate;
 use super::limits::affordable;
+use super::notices;
 use super::pilot::{Launcher, Pilot, Start};
 use super::reading::Reading;
 use super::span::{Span, union};
@@ -31,14 +32,6 @@ pub struct Need {
     pub doubt: Option<String>,
     /// Whether no grid holds a ground state, and this one shows the collapse.
     pub collapses: bool,
-}
-
-pub fn unconfined() -> Fault {
-    Fault::new(
-        "potential",
-        "does not confine the cloud, nor does attraction bind all of it, so no box can be chosen; \
-         give `box` under [grid]",
-    )
 }
 
 /// A pilot, with what its tails say.
@@ -107,14 +100,19 @@ impl<'a, 'b> Refinement<'a, 'b> {
                 let error = if is_lowest { self.enough(survey) } else { FAIR * survey.aim };
                 let next = self.next_spans(survey, error);
                 if self.spreads(survey, &first) {
-                    return Err(unconfined());
+                    return Err(self.unconfined());
                 } else if self.launcher.grid(&next) == survey.pilot.outcome.grid {
                     break;
                 }
                 spans = next;
             }
         }
-        self.conclude(last.ok_or_else(unconfined)?, &first)
+        let last = last.ok_or_else(|| self.unconfined())?;
+        self.conclude(last, &first)
+    }
+
+    fn unconfined(&self) -> Fault {
+        notices::unconfined(self.launcher.recipe, self.launcher.point, self.estimate.depth())
     }
 
     fn survey(&mut self, pilot: Pilot) -> Survey {
@@ -190,7 +188,15 @@ impl<'a, 'b> Refinement<'a, 'b> {
             }
             self.cramped[a] = if is_cramped { self.cramped[a] + 1 } else { 0 };
         }
-        self.pilot_spans(spans)
+        let mut seated = self.pilot_spans(spans.clone());
+        for (a, (seated, wanted)) in seated.iter_mut().zip(spans).enumerate() {
+            // Where the rim stops the box, its seam sets the error, and nothing more can be gained.
+            let is_fenced = seated.min > wanted.min || seated.max < wanted.max;
+            if is_fenced && self.cramped[a] > 2 {
+                *seated = Span::of(&survey.pilot.outcome.grid[a]);
+            }
+        }
+        seated
     }
 
     /// `spans` as a pilot needs them: with all wells in reach, and fine enough to see the potential.
@@ -239,7 +245,7 @@ impl<'a, 'b> Refinement<'a, 'b> {
         if readings.iter().any(|reading| {
             is_cramped(reading) && (reading.edge > 1e-4 || reading.box_error().is_infinite())
         }) {
-            return Err(unconfined());
+            return Err(self.unconfined());
         }
 
         for (a, span) in need.spans.iter_mut().enumerate() {

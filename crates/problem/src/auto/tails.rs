@@ -150,6 +150,18 @@ impl Marginals {
         Tail::new(modes.map(|mode| (self.wavenumber(mode), sums[mode])), 1.6 * self.wavenumber(top))
     }
 
+    /// For each π/h, `weight` times the largest amplitude that such a grid takes for a constant.
+    pub fn aliases(&self, weight: f64) -> Tail {
+        let mut largest = self.power.clone();
+        (1..largest.len())
+            .rev()
+            .for_each(|mode| largest[mode - 1] = largest[mode - 1].max(largest[mode]));
+        let top = self.power.len() - 1;
+        let modes = 0..=(TRUE_BAND * top as f64) as usize;
+        let alias = |mode: usize| (self.wavenumber(mode) / 2.0, weight * largest[mode].sqrt());
+        Tail::new(modes.map(alias), self.wavenumber(top))
+    }
+
     /// The energy by which a box that ends at each place errs, towards the lower and the upper end.
     /// A tail of line density ρ ~ exp(−2κx) that meets its image there shifts it by 2κρ/m.
     pub fn sides(&self, mass: f64) -> [Tail; 2] {

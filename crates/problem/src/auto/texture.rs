@@ -3,7 +3,7 @@
 
 use super::aim;
 use super::landscape::{Landscape, Place, contains, scattered};
-use super::tails::{Marginals, Tail};
+use super::tails::Marginals;
 use nadir_format::{Axis, Boundary};
 use std::f64::consts::PI;
 
@@ -26,13 +26,14 @@ pub struct Texture {
 
 impl Texture {
     /// On lines along `axis` within `ends`. With one of `energies` for each axis, exp(−V/energy)
-    /// stands in for the state.
+    /// stands in for the state. Structure within the cloud's `own` wavenumber does no harm.
     pub fn new(
         landscape: &Landscape,
         ends: &[[f64; 2]],
         axis: usize,
         energies: &[f64],
         wells: &[Place],
+        own: f64,
     ) -> Self {
         let (d, energy) = (ends.len(), energies[axis]);
         let mut lines: Vec<Place> = Vec::new();
@@ -48,13 +49,19 @@ impl Texture {
 
         let judge = |samples: usize| {
             let line = Axis::new(ends[axis][0], ends[axis][1], samples, Boundary::Periodic);
-            let tail = spectrum(landscape, &lines, axis, line, energies);
-            let [coarse, visible, resolved] =
-                [1e4, 1e2, 0.1].map(|share| tail.reach(share * aim(energy)));
-            // Beside a kink the tail falls as k⁻⁵, and beside a step as k⁻³, without end.
-            let is_cut_short = resolved > 0.5 * PI / line.spacing();
-            let is_rough =
-                is_cut_short || (tail.least() > 1e-10 * aim(energy) && resolved > 2.8 * visible);
+            let ([state, density], aim) =
+                (stand_in(landscape, &lines, axis, line, energies), aim(energy));
+            // A ripple of V at k shifts the energy by its square over k²/2m if the grid leaves it
+            // out, and by its whole height if the grid samples it once a period.
+            let spectrum =
+                state.spectrum(|k| energy / (1.0 + k * k / (2.0 * landscape.mass * energy)));
+            let aliases = density.aliases(energy);
+            let [coarse, visible, left_out] =
+                [1e4, 1e2, 0.1].map(|share| spectrum.reach(share * aim));
+            let resolved = left_out.max(aliases.reach(0.5 * aim));
+            // Beside a step or a kink, both fall slowly and without end.
+            let is_slow = aliases.least() > 1e-4 * aim && resolved > own.max(2.8 * visible);
+            let is_rough = is_slow || left_out > 0.5 * PI / line.spacing();
             Self { visible: if is_rough { coarse } else { visible }, resolved, is_rough }
         };
         let texture = judge(SAMPLES[d - 1]);
@@ -70,32 +77,31 @@ impl Texture {
     }
 }
 
-fn spectrum(
+/// The state exp(−V/energy) on `lines`, and its density, both brought smoothly to 0 at their ends.
+fn stand_in(
     landscape: &Landscape,
     lines: &[Place],
     axis: usize,
     line: Axis,
     energies: &[f64],
-) -> Tail {
+) -> [Marginals; 2] {
     let n = line.points;
-    let sample = |(mut place, i): (Place, usize)| {
-        place[axis] = line.coordinate(i) + line.spacing() / 2.0;
-        landscape.at(place)
-    };
-    let mut values: Vec<f64> =
-        lines.iter().flat_map(|&place| (0..n).map(move |i| (place, i))).map(sample).collect();
-    let least = |values: &[f64]| values.iter().copied().fold(f64::MAX, f64::min);
-    let (bottom, energy) = (least(&values), energies[axis]);
+    let coordinates: Vec<f64> = (0..n).map(|i| line.coordinate(i) + line.spacing() / 2.0).collect();
+    let lines: Vec<_> =
+        lines.iter().map(|&place| landscape.along(place, axis, &coordinates)).collect();
+    let least = |values: &Vec<f64>| values.iter().copied().fold(f64::MAX, f64::min);
+    let bottom = lines.iter().map(least).fold(f64::MAX, f64::min);
     let across = energies.iter().copied().fold(0.0, f64::max);
     let window: Vec<f64> =
-        (0..n).map(|i| (PI * (i as f64 + 0.5) / n as f64).sin().powi(4)).collect();
-    for values in values.chunks_mut(n) {
+        (0..n).map(|i| (1.0 - (PI * (i as f64 + 0.5) / n as f64).cos().powi(4)).powi(4)).collect();
+    let (mut state, mut density) = (Vec::new(), Vec::new());
+    for values in &lines {
         let floor = least(values);
-        for (value, window) in values.iter_mut().zip(&window) {
-            *value = window * ((bottom - floor) / across + (floor - *value) / energy).exp();
+        for (value, window) in values.iter().zip(&window) {
+            let amplitude = ((bottom - floor) / across + (floor - value) / energies[axis]).exp();
+            state.push(window * amplitude);
+            density.push(window * amplitude * amplitude);
         }
     }
-    // A ripple of V at k shifts the energy by its square over k²/2m.
-    let weight = |k: f64| energy / (1.0 + k * k / (2.0 * landscape.mass * energy));
-    Marginals::new(&[&values], &[line], 0).spectrum(weight)
+    [state, density].map(|values| Marginals::new(&[&values], &[line], 0))
 }

@@ -1,6 +1,6 @@
 //! Finds the wells of a landscape, and which of them a cloud could occupy.
 
-use super::landscape::{Ends, FAR, HORIZON, Landscape, Low, Place, contains};
+use super::landscape::{Ends, FAR, HORIZON, Landscape, Low, Place, contains, product_place};
 use std::cmp::Ordering;
 
 /// The samples along each axis in the search for wells, by the number of axes.
@@ -79,6 +79,8 @@ pub struct Wells {
     pub infinity: f64,
     /// Whether wells that the cloud could reach go on for ever, as in a lattice with no trap.
     pub repeat: bool,
+    /// Whether the home is closed on all sides, and not one of endless equals.
+    pub hold_a_gas: bool,
 }
 
 impl Wells {
@@ -120,9 +122,10 @@ impl Wells {
             far.iter().any(|twin| twin.bottom <= well.bottom + 1e-2 * well.zero_point)
                 && far.iter().any(|twin| twin.is_shaped_like(well))
         };
-        let repeat = near.iter().any(has_twin);
+        let (repeat, hold_a_gas) =
+            (near.iter().any(has_twin), home.is_closed() && !has_twin(&home));
         near.retain(|well| well.is_closed() && well.place != home.place && !has_twin(well));
-        Some(Self { home, others: near, infinity, repeat })
+        Some(Self { home, others: near, infinity, repeat, hold_a_gas })
     }
 
     pub fn are_several(&self) -> bool {
@@ -159,12 +162,11 @@ fn local_minima(landscape: &Landscape) -> (Vec<Low>, f64) {
         (0..n).map(|i| coordinate((i as f64 + 0.5) / n as f64)).collect()
     };
     let axes: Vec<_> = landscape.bounds.iter().map(coordinates).collect();
-    let strides = [1, n, n * n];
-    let each_axis = |index: usize, of: &dyn Fn(&[f64], usize) -> f64| {
-        [0, 1, 2].map(|a| axes.get(a).map_or(0.0, |axis| of(axis, index / strides[a] % n)))
-    };
-    let place = |index: usize| each_axis(index, &|axis, i| axis[i]);
-    let values: Vec<f64> = (0..n.pow(d as u32)).map(|index| landscape.at(place(index))).collect();
+    let gaps =
+        |axis: &Vec<f64>| (0..n).map(|i| (axis[i.max(1)] - axis[i.max(1) - 1]) / 4.0).collect();
+    let steps: Vec<Vec<f64>> = axes.iter().map(gaps).collect();
+    let (values, strides) = (landscape.on_product(&axes), [1, n, n * n]);
+    let place = |index: usize| product_place(&axes, index);
 
     let (mut infinity, mut dips) = (f64::INFINITY, Vec::new());
     for (index, &value) in values.iter().enumerate() {
@@ -178,8 +180,7 @@ fn local_minima(landscape: &Landscape) -> (Vec<Low>, f64) {
             .filter_map(|index| values.get(index));
         if neighbours.clone().all(|&other| value <= other) && neighbours.any(|&other| value < other)
         {
-            let steps = each_axis(index, &|axis, i| (axis[i.max(1)] - axis[i.max(1) - 1]) / 4.0);
-            dips.push((value, place(index), steps));
+            dips.push((value, place(index), product_place(&steps, index)));
         }
     }
     let centres = landscape.centres().into_iter();
