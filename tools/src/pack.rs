@@ -59,7 +59,10 @@ impl Pack {
         let problem = load(&self.problem, &Options::default(), self.quiet)?;
         match output {
             Some(path) => write_atomically(path, |file| write(problem, file)),
-            None => write(problem, BufWriter::with_capacity(1 << 16, io::stdout().lock())),
+            None => {
+                write(problem, BufWriter::with_capacity(1 << 16, io::stdout().lock()))?;
+                Ok(nadir::durable::check_stdout()?)
+            }
         }
     }
 
@@ -82,5 +85,5 @@ impl Pack {
 
 fn write(problem: Problem, out: impl Write) -> Result<()> {
     let mut writer = JobWriter::new(out);
-    Ok(problem.batches().try_for_each(|batch| writer.write(&batch))?)
+    problem.batches().try_for_each(|batch| Ok(writer.write(&batch?)?))
 }

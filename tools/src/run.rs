@@ -7,7 +7,6 @@ use argh::FromArgs;
 use nadir::args::{Input, NamedShard, simd_level, thread_count};
 use nadir::session::Session;
 use nadir_batch::{Options, SimdLevel};
-use std::convert::Infallible;
 use std::io::{self, IsTerminal};
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -68,7 +67,7 @@ impl Run {
         options.history = self.history;
         let session = Session { options, shard, input, output, force, resume, quiet };
         let mut table = ScanTable::default();
-        let status = session.run(problem.batches().map(Ok::<_, Infallible>), |outcome| {
+        let status = session.run(problem.batches(), |outcome| {
             if !shows_summary {
                 String::new()
             } else if is_scan {

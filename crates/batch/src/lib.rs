@@ -35,7 +35,25 @@ use std::ops::ControlFlow;
 /// Checks a job's settings, their combination, and its need of memory against this machine. It
 /// touches no field.
 pub fn check(job: &Job) -> Result<(), Refusal> {
-    memory::require(model::Model::new(job)?.plan_bytes())
+    check_beside(job, 0)
+}
+
+/// As [`check`], while the caller holds so many further `bytes`.
+#[doc(hidden)]
+pub fn check_beside(job: &Job, bytes: u64) -> Result<(), Refusal> {
+    require_memory(model::Model::new(job)?.plan_bytes().saturating_add(bytes))
+}
+
+/// Refuses `bytes` that this machine cannot give.
+#[doc(hidden)]
+pub fn require_memory(bytes: u64) -> Result<(), Refusal> {
+    memory::require(bytes)
+}
+
+/// The names of the columns that the result of `job` will have.
+#[doc(hidden)]
+pub fn column_names(job: &Job) -> Vec<String> {
+    outcome::invalid(job, String::new()).columns.iter().map(|(name, _)| name.to_owned()).collect()
 }
 
 /// Solves one job from its own start. A job that [`check`] refuses gets the status `invalid`.

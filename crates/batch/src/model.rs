@@ -1,7 +1,7 @@
 //! A job's settings and fields, in the kernel's terms.
 
 use crate::Refusal;
-use crate::settings::{SETTINGS, Setting};
+use crate::settings::{HINT, SETTINGS, Setting};
 use nadir_format::{Field, Job, Value};
 use nadir_kernel::{Axis, Boundary, Component, Factor, Params, Plan, Problem, Profile, Start};
 
@@ -105,7 +105,9 @@ fn axis(axis: &nadir_format::Axis) -> Result<Axis, Refusal> {
 fn check_fields(fields: &[Field], components: usize) -> Result<(), Refusal> {
     for (i, Field { name, component, .. }) in fields.iter().enumerate() {
         let twin = |earlier: &Field| earlier.name == *name && earlier.component == *component;
-        let reason = if !["potential", "start_re", "start_im"].contains(&name.as_str()) {
+        let is_known = ["potential", "start_re", "start_im"].contains(&name.as_str())
+            || name.starts_with(HINT);
+        let reason = if !is_known {
             "is no field of this nadir; mend it or update nadir".to_owned()
         } else if *component as usize >= components {
             format!("is for component {component} (from 0), but `beta` has only {components}")

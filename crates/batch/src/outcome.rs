@@ -51,12 +51,8 @@ fn about(job: &Job, status: &str, columns: Entries) -> Outcome {
     outcome.grid = job.grid.clone();
     outcome.settings = job.settings.clone();
     outcome.scanned = job.scanned.clone();
-    outcome.notes = job.notes.clone();
-    if job.notes.iter().any(|(name, _)| name.starts_with(HINT)) {
-        outcome.notes = Entries::default();
-        let kept = job.notes.iter().filter(|(name, _)| !name.starts_with(HINT));
-        kept.for_each(|(name, value)| outcome.notes.set(name, value.clone()));
-    }
+    let notes = job.notes.iter().filter(|(name, _)| !name.starts_with(HINT));
+    outcome.notes = notes.map(|(name, value)| (name.to_owned(), value.clone())).collect();
     outcome.status = status.to_owned();
     outcome.columns = columns;
     outcome

@@ -1,6 +1,7 @@
 //! Cuts a scan into batches, one at a time, so that its length costs no memory.
 
-use crate::Problem;
+use crate::{Error, Problem};
+use nadir_batch::settings::HINT;
 use nadir_format::{Array, Batch, Job, Place, Value};
 use std::sync::Arc;
 use xxhash_rust::xxh3::Xxh3;
@@ -9,46 +10,59 @@ const MAX_JOBS: u64 = 256;
 /// What the jobs after a batch's first may add to it.
 const MAX_BYTES: usize = 32 << 20;
 
+/// The arrays of `job`, but not those of its hints, which must not move the cuts: digests cover them.
 fn arrays(job: &Job) -> impl Iterator<Item = &Array> {
-    job.fields.iter().flat_map(|field| &field.terms).flat_map(|term| &term.factors)
+    job.fields
+        .iter()
+        .filter(|field| !field.name.starts_with(HINT))
+        .flat_map(|field| &field.terms)
+        .flat_map(|term| &term.factors)
 }
 
 /// The bytes of the texts of `job`, and of the arrays that it does not share with `previous`.
 fn added_bytes(job: &Job, previous: &Job) -> usize {
     let is_new =
         |array: &&Array| !arrays(previous).any(|old| Arc::ptr_eq(&old.values, &array.values));
-    let texts = job.notes.iter().map(|(name, value)| {
-        name.len() + if let Value::Text(text) = value { text.len() } else { 8 }
-    });
+    let texts =
+        job.notes.iter().filter(|(name, _)| !name.starts_with(HINT)).map(|(name, value)| {
+            name.len() + if let Value::Text(text) = value { text.len() } else { 8 }
+        });
     arrays(job).filter(is_new).map(|array| 8 * array.values.len()).chain(texts).sum()
 }
 
 impl Problem {
-    /// All jobs, in order. A point whose job cannot be built is sent as an invalid one.
-    pub fn batches(mut self) -> impl Iterator<Item = Batch> + Send {
+    /// All jobs, in order. A point whose job cannot be built is sent as an invalid one. Only a lack
+    /// of memory is an error, which comes after all jobs before it and ends the batches.
+    pub fn batches(mut self) -> impl Iterator<Item = Result<Batch, Error>> + Send {
         let mut next = Place::new(self.digest(), 0, self.count(), self.recipe.scan.line());
         std::iter::from_fn(move || {
             let batch = (next.position < next.count).then(|| self.batch(next))?;
-            next.position += batch.jobs.len() as u64;
+            next.position =
+                batch.as_ref().map_or(next.count, |b| next.position + b.jobs.len() as u64);
             Some(batch)
         })
     }
 
-    fn batch(&mut self, first: Place) -> Batch {
+    fn batch(&mut self, first: Place) -> Result<Batch, Error> {
         let left_in_line = first.line - first.position % first.line;
         let length = left_in_line.div_ceil(left_in_line.div_ceil(MAX_JOBS));
         let (mut jobs, mut bytes) = (Vec::with_capacity(length as usize), 0);
         for position in first.position..first.position + length {
-            let job = self
-                .job(position, None)
-                .unwrap_or_else(|fault| self.invalid_job(position, fault.to_string()));
+            let job = match self.build(position, None) {
+                Ok(job) => job,
+                Err(fault) if !fault.is_out_of_memory => {
+                    self.invalid_job(position, fault.to_string())
+                }
+                Err(fault) if jobs.is_empty() => return Err(self.document.explain(&fault)),
+                Err(_) => break,
+            };
             bytes += jobs.last().map_or(0, |previous| added_bytes(&job, previous));
             if bytes > MAX_BYTES {
                 break;
             }
             jobs.push(job);
         }
-        Batch::new(first, jobs)
+        Ok(Batch::new(first, jobs))
     }
 
     fn invalid_job(&self, position: u64, reason: String) -> Job {
@@ -56,6 +70,7 @@ impl Problem {
         let grid = self.recipe.grid(&point).unwrap_or_else(|_| self.reference.grid.clone());
         let mut job = self.recipe.outline(grid, &point);
         job.settings.set("invalid", Value::Text(reason));
+        job.fields = self.recipe.fields.empty_observables();
         job
     }
 

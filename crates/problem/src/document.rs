@@ -1,7 +1,9 @@
 //! A problem file as a tree of items that know their place, and errors that point there.
 
 use crate::typeset;
-use crate::{Error, ErrorKind, Location};
+use crate::{Error, ErrorKind, Function, Location, Samples, Value};
+use nadir_format::Outcome;
+use std::sync::Arc;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 use xxhash_rust::xxh3::Xxh3;
@@ -14,11 +16,13 @@ pub struct Fault {
     pub at: Option<usize>,
     /// The cause and its mend, worded to follow the key.
     pub reason: String,
+    /// Whether the machine is at fault, for lack of memory, and not the key.
+    pub is_out_of_memory: bool,
 }
 
 impl Fault {
     pub fn new(key: &str, reason: impl Into<String>) -> Self {
-        Self { key: key.to_owned(), at: None, reason: reason.into() }
+        Self { key: key.to_owned(), at: None, reason: reason.into(), is_out_of_memory: false }
     }
 }
 
@@ -30,7 +34,17 @@ impl std::fmt::Display for Fault {
 
 impl From<Fault> for Error {
     fn from(fault: Fault) -> Self {
-        Self { key: Some(fault.key.clone()), ..Self::new(ErrorKind::Invalid, fault) }
+        let kind = if fault.is_out_of_memory { ErrorKind::Memory } else { ErrorKind::Invalid };
+        Self { key: fault.key.split('`').next().map(str::to_owned), ..Self::new(kind, fault) }
+    }
+}
+
+impl From<nadir_batch::Refusal> for Fault {
+    fn from(refusal: nadir_batch::Refusal) -> Self {
+        Self {
+            is_out_of_memory: refusal.is_out_of_memory(),
+            ..Self::new(&refusal.key, refusal.reason)
+        }
     }
 }
 
@@ -44,13 +58,17 @@ pub enum Data {
     List(Vec<Item>),
     Table(Vec<Item>),
     Date,
+    Array(Samples),
+    Function(Function),
+    Result(Arc<Outcome>),
 }
 
 /// A value with its key. The entries of a list have the list's key.
 pub struct Item {
     pub key: String,
-    /// The byte at which the key begins; for an entry of a list, the entry.
-    at: usize,
+    /// The byte at which the key begins; for an entry of a list, the entry. None if it is
+    /// from memory.
+    at: Option<usize>,
     /// The byte at which a text's characters begin, if the file holds them without escapes.
     text_at: Option<usize>,
     pub data: Data,
@@ -79,7 +97,7 @@ impl Item {
             ),
             DeValue::Table(table) => Self::table(table, source),
         };
-        Self { key: key.to_owned(), at, text_at, data }
+        Self { key: key.to_owned(), at: Some(at), text_at, data }
     }
 
     fn table(table: &DeTable, source: &str) -> Data {
@@ -91,13 +109,53 @@ impl Item {
         Data::Table(items)
     }
 
+    /// `value` as the file would hold it.
+    fn from_memory(key: &str, value: Value) -> Checked<Self> {
+        let holds_samples = ["potential", "potential_file", "state", "file"].contains(&key);
+        let data = match value {
+            Value::Number(number) => Data::Number(number),
+            Value::Switch(switch) => Data::Switch(switch),
+            Value::Text(text) => Data::Text(text),
+            Value::List(list) => Data::List(
+                list.into_iter().map(|v| Self::from_memory(key, v)).collect::<Checked<_>>()?,
+            ),
+            Value::Table(table) => Data::Table(
+                table.into_iter().map(|(k, v)| Self::from_memory(&k, v)).collect::<Checked<_>>()?,
+            ),
+            Value::Array(samples) => {
+                samples
+                    .check_length()
+                    .map_err(|why| Fault::new(key, format!("as an array: {why}")))?;
+                if !holds_samples && samples.im.is_none() {
+                    return Self::from_memory(key, nested(&samples.shape, &samples.re));
+                }
+                Data::Array(samples)
+            }
+            Value::Function(function) => Data::Function(function),
+            Value::Result(outcome) => Data::Result(outcome),
+            Value::Unset => return Err(Fault::new(key, "has an entry without a value")),
+        };
+        Ok(Self { key: key.to_owned(), at: None, text_at: None, data })
+    }
+
+    /// Sets or unsets `key` of this table, in its old place if it has one.
+    fn set(&mut self, key: &str, value: Value) -> Checked<()> {
+        let Data::Table(items) = &mut self.data else { return Ok(()) };
+        match (items.iter().position(|item| item.key == key), value) {
+            (_, Value::Unset) => items.retain(|item| item.key != key),
+            (Some(old), value) => items[old] = Self::from_memory(key, value)?,
+            (None, value) => items.push(Self::from_memory(key, value)?),
+        }
+        Ok(())
+    }
+
     pub fn fault(&self, reason: impl Into<String>) -> Fault {
-        Fault { at: Some(self.at), ..Fault::new(&self.key, reason) }
+        Fault { at: self.at, ..Fault::new(&self.key, reason) }
     }
 
     /// A fault at byte `offset` of this item's text.
     pub fn fault_within(&self, offset: usize, reason: impl Into<String>) -> Fault {
-        Fault { at: Some(self.text_at.map_or(self.at, |at| at + offset)), ..self.fault(reason) }
+        Fault { at: self.text_at.map(|at| at + offset).or(self.at), ..self.fault(reason) }
     }
 
     /// The keys of a table; none for anything else.
@@ -176,13 +234,21 @@ impl Item {
             Data::List(items) | Data::Table(items) => {
                 items.iter().for_each(|item| item.digest(digest))
             }
-            Data::Date => {}
+            // Their samples count with the job's.
+            Data::Date | Data::Array(_) | Data::Function(_) | Data::Result(_) => {}
         }
         digest.update(&[0xFF]);
     }
 }
 
-/// A parsed problem file.
+/// An array's `values` as lists of lists.
+fn nested(shape: &[usize], values: &[f64]) -> Value {
+    let Some((_, inner)) = shape.split_first() else { return Value::Number(values[0]) };
+    let rows = values.chunks(inner.iter().product::<usize>().max(1));
+    Value::List(rows.map(|row| nested(inner, row)).collect())
+}
+
+/// A parsed problem file, with the values that override it.
 pub struct Document {
     name: String,
     text: String,
@@ -202,8 +268,18 @@ impl Document {
                 return Err(located(name, &text, at, Error::new(ErrorKind::Syntax, message)));
             }
         };
-        let root = Item { key: String::new(), at: 0, text_at: None, data };
+        let root = Item { key: String::new(), at: None, text_at: None, data };
         Ok(Self { name: name.to_owned(), text, root })
+    }
+
+    /// Sets `key` of `section` from memory.
+    pub fn set(&mut self, section: &str, key: &str, value: Value) -> Checked<()> {
+        if self.root.get(section).is_none() && !matches!(value, Value::Unset) {
+            self.root.set(section, Value::Table(Vec::new()))?;
+        }
+        let Data::Table(sections) = &mut self.root.data else { return Ok(()) };
+        let found = sections.iter_mut().find(|item| item.key == section);
+        found.map_or(Ok(()), |section| section.set(key, value))
     }
 
     /// `fault` with the file's name, the line and a mark under the place.
@@ -211,7 +287,7 @@ impl Document {
         let sections = ["scan"].into_iter().chain(crate::keys::section_of(&fault.key));
         let set_in = |section: &str| self.root.get(section)?.get(&fault.key);
         let item = || sections.clone().find_map(set_in).or_else(|| self.root.get(&fault.key));
-        located(&self.name, &self.text, fault.at.or_else(|| Some(item()?.at)), fault.clone().into())
+        located(&self.name, &self.text, fault.at.or_else(|| item()?.at), fault.clone().into())
     }
 }
 
@@ -244,7 +320,9 @@ fn located(name: &str, text: &str, at: Option<usize>, mut error: Error) -> Error
     const REACH: usize = 60;
     let name = crate::error::printable(name);
     let Some(at) = at else {
-        error.message.insert_str(0, &format!("{name}: "));
+        if !name.is_empty() {
+            error.message.insert_str(0, &format!("{name}: "));
+        }
         return error;
     };
     let (start, line) = line_around(text, at);

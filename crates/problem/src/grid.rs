@@ -1,8 +1,8 @@
 //! `[grid]`, as far as the file gives it.
 
 use crate::document::{Checked, Data, Fault, Item};
-use crate::expr::Expr;
-use crate::fields::{Stored, scope_with_coordinates};
+use crate::expr::{Binary, Expr, Powers};
+use crate::fields::{Fields, Stored};
 use crate::reader::{Reader, Rule};
 use crate::units::{self, Dimension};
 use nadir_format::{Axis, Boundary, MAX_POINTS};
@@ -12,6 +12,8 @@ pub struct Layout {
     pub boundaries: Vec<Boundary>,
     pub ends: Option<Vec<[Expr; 2]>>,
     pub points: Option<Vec<Expr>>,
+    /// The file that gave either.
+    pub taken_from: Option<String>,
 }
 
 /// The pairs of `box`, which in 1D may be written without the outer brackets.
@@ -30,15 +32,29 @@ fn pairs(item: &Item) -> Checked<Vec<&[Item]>> {
     Ok(pairs)
 }
 
-/// The number of axes: as stated, or else as many as the potential uses.
-pub fn dimensions(reader: &mut Reader) -> Checked<usize> {
+/// The pairs of a box, with `[atoms]` in µm.
+fn read_ends(reader: &mut Reader, item: &Item) -> Checked<Vec<[Expr; 2]>> {
+    let in_lab = reader.has_section("atoms");
+    let mut end =
+        |item: &Item| match item.text().ok().and_then(|text| Dimension::Length.split(text)) {
+            Some(_) if in_lab => reader.measured_entry(item, Dimension::Length, Rule::FINITE),
+            _ => reader.entry_like(item, Powers::LENGTH, Rule::FINITE),
+        };
+    pairs(item)?.into_iter().map(|pair| Ok([end(&pair[0])?, end(&pair[1])?])).collect()
+}
+
+/// The number of axes: as stated, or else as many as a table or the potential has.
+pub fn dimensions(reader: &mut Reader, files: &[Stored]) -> Checked<usize> {
     let mut stated: Vec<(&Item, usize)> = Vec::new();
     for item in
         ["atoms", "model"].map(|section| reader.item(section, "dimensions")).into_iter().flatten()
     {
         stated.push((item, reader.fixed_count(item)? as usize));
     }
-    if let Some(item) = reader.item("grid", "box") {
+    for item in [("grid", "box"), ("model", "potential_box")]
+        .iter()
+        .filter_map(|(section, key)| reader.item(section, key))
+    {
         stated.push((item, pairs(item)?.len()));
     }
     if let Some(item @ Item { data: Data::List(points), .. }) = reader.item("grid", "points") {
@@ -56,13 +72,19 @@ pub fn dimensions(reader: &mut Reader) -> Checked<usize> {
             None => Ok(count),
         };
     }
+    let entries = reader.item("model", "potential").map_or(&[][..], Item::entries);
+    let of_functions = entries.iter().filter_map(|entry| match &entry.data {
+        Data::Function(function) => function.dimensions.filter(|count| (1..=3).contains(count)),
+        _ => None,
+    });
+    let of_tables = files.iter().filter(|s| s.is_potential).filter_map(|s| s.file.dimensions());
     if reader.has_section("atoms") {
-        return Ok(3);
+        return Ok(of_tables.max().unwrap_or(3));
     }
-    let scope = scope_with_coordinates(reader, &1.0.into());
-    let mut used = 0;
-    for entry in reader.item("model", "potential").map_or(&[][..], Item::entries) {
-        used = used.max(units::plain(entry, &scope)?.dimensions());
+    let mut used = of_tables.chain(of_functions).max().unwrap_or(0);
+    let scope = reader.scope_of(0).with_coordinates(1.0.into());
+    for entry in entries.iter().filter(|entry| entry.text().is_ok()) {
+        used = used.max(units::any(entry, &scope)?.expr.dimensions());
     }
     match used {
         0 => Err(Fault::new(
@@ -79,10 +101,15 @@ impl Layout {
         reader: &mut Reader,
         dimensions: usize,
         length_um: Option<&Expr>,
-        files: &[Stored],
+        fields: &mut Fields,
+        notices: &mut Vec<String>,
     ) -> Checked<Self> {
-        let mut layout =
-            Self { boundaries: vec![Boundary::Periodic; dimensions], ends: None, points: None };
+        let mut layout = Self {
+            boundaries: vec![Boundary::Periodic; dimensions],
+            ends: None,
+            points: None,
+            taken_from: None,
+        };
         if let Some(item) = reader.item("grid", "boundary") {
             for (boundary, entry) in
                 layout.boundaries.iter_mut().zip(item.one_each(dimensions, "axis")?)
@@ -95,16 +122,7 @@ impl Layout {
             }
         }
         if let Some(item) = reader.item("grid", "box") {
-            let mut end =
-                |item: &Item| match item.text().ok().and_then(|text| Dimension::Length.split(text))
-                {
-                    Some(_) if length_um.is_some() => {
-                        reader.measured_entry(item, Dimension::Length, Rule::FINITE)
-                    }
-                    _ => reader.entry(item, Rule::FINITE),
-                };
-            let ends = pairs(item)?.into_iter().map(|pair| Ok([end(&pair[0])?, end(&pair[1])?]));
-            layout.ends = Some(ends.collect::<Checked<_>>()?);
+            layout.ends = Some(read_ends(reader, item)?);
         }
         if let Some(points) = reader.scanned_key("points", Rule::COUNT)? {
             layout.points = Some(vec![points; dimensions]);
@@ -114,7 +132,36 @@ impl Layout {
                 entries.map(|entry| reader.entry(entry, Rule::COUNT)).collect::<Checked<_>>()?,
             );
         }
-        files.iter().try_for_each(|stored| layout.complete_from(stored))?;
+        let placed = reader.item("model", "potential_box");
+        for stored in &mut fields.files {
+            let is_placed = stored.is_potential && placed.is_some();
+            let points = layout.fixed_points().filter(|_| !is_placed);
+            notices.extend(stored.settle(dimensions, points.as_deref(), length_um.is_some())?);
+            if !is_placed {
+                layout.complete_from(stored, placed.is_some())?;
+            }
+        }
+        if let Some(item) = placed {
+            let ends = read_ends(reader, item)?;
+            let mut rising = Vec::new();
+            for [first, last] in ends.iter().cloned() {
+                let fault = item.fault("must have two different ends for each axis");
+                reader.require(
+                    fault,
+                    (last.clone() + first.clone() * -1.0).pow(2.0),
+                    Rule::POSITIVE,
+                )?;
+                rising.push(
+                    [Binary::MIN, Binary::MAX]
+                        .map(|pick| Expr::fold(pick, vec![first.clone(), last.clone()])),
+                );
+            }
+            fields.place_samples(&ends)?;
+            if layout.ends.is_none() {
+                layout.ends = Some(rising);
+                layout.taken_from = Some("`potential_box`".to_owned());
+            }
+        }
         if layout.ends.is_none()
             && layout.boundaries.iter().any(|&boundary| boundary != Boundary::Periodic)
         {
@@ -131,19 +178,26 @@ impl Layout {
         Ok(layout)
     }
 
-    /// Takes what is missing from a file whose values fit one grid only.
-    fn complete_from(&mut self, stored: &Stored) -> Checked<()> {
+    /// The points, if they are known and the same all through the scan.
+    fn fixed_points(&self) -> Option<Vec<usize>> {
+        self.points.as_ref()?.iter().map(|points| Some(points.constant()? as usize)).collect()
+    }
+
+    /// Takes what is missing from a file whose values fit one grid only. The box can wait if
+    /// another key `gives_box`.
+    fn complete_from(&mut self, stored: &Stored, gives_box: bool) -> Checked<()> {
         if self.ends.is_some() && self.points.is_some() {
             return Ok(());
         }
         let points =
             stored.file.points(self.boundaries.len()).map_err(|error| stored.fault(error))?;
         let Some(points) = points else { return Ok(()) };
+        self.taken_from.get_or_insert_with(|| stored.label().replace("as a", "a"));
         self.points.get_or_insert_with(|| points.iter().map(|&n| (n as f64).into()).collect());
-        if self.ends.is_none() {
+        if self.ends.is_none() && !gives_box {
             let grid = stored.file.own_grid(&self.boundaries);
             self.fill(&grid.ok_or_else(|| {
-                stored.fault("it holds no coordinates; give its `box` under [grid]")
+                stored.fault("it holds no coordinates; give its `box` under [grid], or a potential's `potential_box`")
             })?);
         }
         Ok(())

@@ -8,7 +8,7 @@ use nadir_batch::settings::{SETTINGS, Setting, Shape};
 #[rustfmt::skip]
 const OWN_KEYS: &[(&str, &[&str])] = &[
     ("grid", &["box", "points", "boundary"]),
-    ("model", &["potential", "potential_file", "dimensions"]),
+    ("model", &["potential", "potential_file", "potential_scale", "potential_box", "dimensions"]),
     ("atoms", &[
         "species", "mass", "number", "scattering_length", "trap", "dimensions", "dipolar_length",
         "lhy",
@@ -19,6 +19,7 @@ const OWN_KEYS: &[(&str, &[&str])] = &[
 /// Those of them that a scan can name, with the entries of `trap`.
 const OWN_SCANNABLE: &[&str] = &[
     "points",
+    "potential_scale",
     "mass",
     "number",
     "scattering_length",
@@ -29,7 +30,7 @@ const OWN_SCANNABLE: &[&str] = &[
 ];
 
 /// The sections whose keys the user names.
-const OPEN_SECTIONS: &[&str] = &["parameters", "scan"];
+const OPEN_SECTIONS: &[&str] = &["parameters", "scan", "observables"];
 
 /// Every key with its section.
 fn all() -> impl Iterator<Item = (&'static str, &'static str)> {

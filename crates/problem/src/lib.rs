@@ -3,11 +3,18 @@
 //! ```
 //! use nadir_problem::{Problem, Source};
 //!
-//! let text = "[model]\npotential = \"x^2/2\"\n[scan]\nbeta = [0, 10]";
-//! let problem = Problem::new(Source::text("trap.toml", text), &Default::default())?;
-//! assert_eq!(problem.count(), 2);
+//! let mut source = Source::text("trap.toml", "[model]\npotential = \"x^2/2\"");
+//! source.set("scan", "beta", [0.0, 10.0]);
+//! let (options, mut energies) = (Default::default(), Vec::new());
+//! for batch in Problem::new(source, &options)?.batches() {
+//!     let outcomes = batch?.jobs.into_iter().map(|job| nadir_batch::solve_job(&job, &options));
+//!     energies.extend(outcomes.filter_map(|outcome| outcome.columns.number("energy")));
+//! }
+//! assert!(energies.len() == 2 && (energies[0] - 0.5).abs() < 1e-8);
 //! # Ok::<(), nadir_problem::Error>(())
 //! ```
+//!
+//! `nadir_batch::solve_stream` takes the batches as they are, and is faster on a scan.
 //!
 //! Every number is read as an expression of the scanned values, so a job is the description
 //! evaluated at one point of its scan, and one without `[scan]` is a scan of one point. Nothing
@@ -18,6 +25,7 @@
 mod atoms;
 mod auto;
 mod batches;
+mod constants;
 mod document;
 mod error;
 mod expr;
@@ -25,6 +33,9 @@ mod fields;
 mod grid;
 mod input;
 mod keys;
+mod notices;
+mod observables;
+mod parameters;
 mod pilots;
 mod problem;
 mod reader;
@@ -37,11 +48,14 @@ mod suggest;
 mod tests;
 mod typeset;
 mod units;
+mod value;
 
 pub use error::{Error, ErrorKind, Location};
+pub use input::Samples;
 pub use pilots::Progress;
 pub use problem::Problem;
 pub use source::Source;
+pub use value::{Function, Value};
 
 /// What `nadir-tools` shares with this crate. It is no public interface.
 #[doc(hidden)]
@@ -58,6 +72,6 @@ pub mod shared {
 
     /// The value of an expression without names, such as `1/4`.
     pub fn constant(text: &str) -> Option<f64> {
-        crate::expr::parse(text, &Default::default()).ok()?.constant()
+        crate::expr::parse(text, &Default::default()).ok()?.expr.constant()
     }
 }

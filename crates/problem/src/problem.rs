@@ -1,7 +1,9 @@
 //! A problem that has been checked, with its grid complete.
 
 use crate::auto;
-use crate::document::{Document, Fault};
+use crate::document::{Checked, Document};
+use crate::error::printable;
+use crate::fields::Stored;
 use crate::input::DataFile;
 use crate::pilots::{Pilots, Progress};
 use crate::recipe::Recipe;
@@ -36,40 +38,39 @@ impl Problem {
     }
 
     fn prepare(source: Source, pilots: &mut Pilots) -> Result<Self, Error> {
-        let Source { name, text, folder } = &source;
-        let document = Document::parse(name, text)?;
+        let Source { name, text, folder, values } = source;
+        let mut document = Document::parse(&name, &text)?;
+        for (section, key, value) in values {
+            document.set(&section, &key, value)?;
+        }
         if document.root.children().is_empty() {
+            let name = if name.is_empty() { "the description" } else { &name };
             let message =
                 format!("{name} holds no problem; `nadir-tools example` lists some to begin with");
             return Err(Error::new(ErrorKind::Syntax, message));
         }
         let mut notices = Vec::new();
-        let mut prepare = || {
-            let mut recipe = Recipe::read(&document.root, folder)?;
-            let idle = recipe
-                .scan
-                .names
-                .iter()
-                .filter(|s| s.is_parameter && !document.root.mentions(&s.name));
-            notices.extend(
-                idle.map(|s| format!("`{}` is scanned, but no expression uses it", s.name)),
-            );
-            notices.extend(recipe.doubt_about_reduction());
-            if recipe.layout.ends.is_none() || recipe.layout.points.is_none() {
-                recipe.first_valid(Recipe::checked_outline)?;
-                notices.extend(auto::complete(&mut recipe, pilots)?);
-            }
-            let reference = recipe.first_valid(|recipe, point| {
-                recipe.checked_outline(point)?;
-                recipe.job(point)
-            })?;
-            Ok((recipe, reference))
-        };
-        let prepared = prepare();
+        let prepared =
+            Recipe::read(&document.root, &folder, &mut notices).and_then(|mut recipe| {
+                notices.extend(recipe.idle_parameters(&document.root));
+                notices.extend(complete_grid(&mut recipe, pilots)?);
+                notices.extend(recipe.doubt_about_reduction());
+                notices.extend(recipe.doubt_about_scale());
+                let mut about_files = Vec::new();
+                let reference = recipe.first_valid(|recipe, point| {
+                    recipe.checked_outline(point)?;
+                    let job = recipe.job(point)?;
+                    about_files = recipe.about_files(&job.grid, point);
+                    Ok(job)
+                })?;
+                notices.extend(about_files);
+                Ok((recipe, reference))
+            });
         if pilots.cancelled {
             return Err(Error::new(ErrorKind::Cancelled, "the choice of a grid was cancelled"));
         }
         let (recipe, reference) = prepared.map_err(|fault| document.explain(&fault))?;
+        let notices = notices.iter().map(|notice| printable(notice)).collect();
         Ok(Self { recipe, document, reference, notices })
     }
 
@@ -85,18 +86,47 @@ impl Problem {
 
     /// Whether a potential or a start comes from an array or a table, which fits one grid only.
     pub fn is_tabulated(&self) -> bool {
-        self.recipe.fields.files.iter().any(|stored| !matches!(stored.file, DataFile::State { .. }))
+        let fits_any = |stored: &Stored| {
+            stored.is_placed
+                || matches!(stored.file, DataFile::State { .. } | DataFile::Function(_))
+        };
+        !self.recipe.fields.files.iter().all(fits_any)
     }
 
     /// The job at `position` of the scan, on the file's grid or with other `points` in its box.
     /// Its settings are the caller's to change.
     pub fn job(&mut self, position: u64, points: Option<&[usize]>) -> Result<Job, Error> {
-        let point = self.recipe.scan.point(position);
-        let mut build = || {
-            let mut grid = self.recipe.grid(&point)?;
-            grid.iter_mut().zip(points.unwrap_or_default()).for_each(|(axis, &n)| axis.points = n);
-            self.recipe.job_on(grid, &point)
-        };
-        build().map_err(|fault: Fault| Error::from(fault))
+        if position >= self.count() {
+            let message = format!("the scan has no point {position}; it has {}", self.count());
+            return Err(Error::new(ErrorKind::Invalid, message));
+        }
+        Ok(self.build(position, points)?)
     }
+
+    pub(crate) fn build(&mut self, position: u64, points: Option<&[usize]>) -> Checked<Job> {
+        let point = self.recipe.scan.point(position);
+        let mut grid = self.recipe.grid(&point)?;
+        grid.iter_mut()
+            .zip(points.unwrap_or_default())
+            .for_each(|(axis, &n)| axis.points = n.max(1));
+        let mut job = self.recipe.job_on(grid, &point)?;
+        job.fields.extend(self.recipe.fields.aliasing(&job.grid, &point)?);
+        Ok(job)
+    }
+}
+
+/// Chooses what `[grid]` and the files leave out, and returns what the user should know of it.
+fn complete_grid(recipe: &mut Recipe, pilots: &mut Pilots) -> Checked<Vec<String>> {
+    if recipe.layout.ends.is_some() && recipe.layout.points.is_some() {
+        return Ok(Vec::new());
+    }
+    recipe.first_valid(Recipe::checked_outline)?;
+    // A potential that fails or vanishes holds no cloud, which would be the lesser truth.
+    auto::complete(recipe, pilots).map_err(|mut fault| {
+        let point = recipe.scan.point(0);
+        let failure =
+            recipe.grid(&point).ok().and_then(|grid| recipe.fields.failure(&grid, &point));
+        fault.reason.extend(recipe.doubt_about_scale().map(|doubt| format!("; {doubt}")));
+        failure.unwrap_or(fault)
+    })
 }

@@ -1,9 +1,11 @@
 //! Reads numeric keys as expressions of the scanned values, which is all that a scan needs of them.
 
+use crate::atoms::Species;
 use crate::document::{Checked, Fault, Item};
-use crate::expr::{self, Expr, Scope};
-use crate::keys;
+use crate::expr::{Binary, Expr, Powers, Scope};
+use crate::parameters;
 use crate::scan::{Scan, Scanned};
+use crate::settings::Settings;
 use crate::units::{self, Dimension};
 use nadir_batch::settings::Range;
 
@@ -15,10 +17,12 @@ impl Rule {
     pub const FINITE: Self = Self(|_| true, "a finite number");
     pub const POSITIVE: Self = Self(|value| value > 0.0, "positive and finite");
     pub const NOT_NEGATIVE: Self = Self(|value| value >= 0.0, "finite and not negative");
+    /// That of x sets the units, which must stay within the range of a double.
     pub const UNIT_FREQUENCY: Self = Self(
-        Self::POSITIVE.0,
-        "positive along x, which sets the units (put a free axis on y or z, or leave out [atoms])",
+        |value| value == 0.0 || (1e-30..=1e30).contains(&value),
+        "0, or from 1e-30 to 1e30, along x",
     );
+    pub const FROZEN_FREQUENCY: Self = Self(Self::POSITIVE.0, "positive along a frozen axis");
     pub const WHOLE: Self = Self(
         |value| (0.0..=9e15).contains(&value) && value.fract() == 0.0,
         "a whole number from 0 to 9e15",
@@ -46,7 +50,7 @@ impl Rule {
 
 /// A rule on a number that changes through the scan.
 pub struct Requirement {
-    /// The key and its place; the reason is still to come.
+    /// The key and its place, with the reason if the rule's own would not do.
     place: Fault,
     number: Expr,
     rule: Rule,
@@ -54,36 +58,61 @@ pub struct Requirement {
 
 impl Requirement {
     pub fn check(&self, point: &[f64]) -> Checked<()> {
-        let checked = self.rule.check(self.number.value(point));
-        checked.map(drop).map_err(|reason| Fault { reason, ..self.place.clone() })
+        self.rule.check(self.number.value(point)).map(drop).map_err(|reason| {
+            match self.place.reason.is_empty() {
+                true => Fault { reason, ..self.place.clone() },
+                false => self.place.clone(),
+            }
+        })
     }
 }
 
 pub struct Reader<'a> {
     root: &'a Item,
     scan: &'a Scan,
-    /// The parameters.
-    pub scope: Scope,
+    /// The parameters for each species, or else for all components.
+    scopes: Vec<Scope>,
     pub requirements: Vec<Requirement>,
 }
 
 impl<'a> Reader<'a> {
-    /// Reads `[parameters]`, each of which may use those above it.
-    pub fn new(root: &'a Item, scan: &'a Scan) -> Checked<Self> {
-        let mut reader = Self { root, scan, scope: Scope::new(), requirements: Vec::new() };
-        for item in reader.section("parameters") {
-            expr::check_name(&item.key)
-                .map_err(|why| item.fault(format!("cannot name a parameter: {why}")))?;
-            if let Some(home) = keys::section_of(&item.key).filter(|_| !root.mentions(&item.key)) {
-                return Err(item.fault(format!(
-                    "is a parameter that nothing uses; the key of this name belongs under [{home}]"
-                )));
-            }
-            let written = reader.entry(item, Rule::FINITE)?;
-            let index = scan.names.iter().position(|s| s.is_parameter && s.name == item.key);
-            reader.scope.push((item.key.clone(), index.map_or(written, Expr::scanned)));
+    /// Reads `[parameters]`, adds them to `notes`, and with `[atoms]` returns the species. Those
+    /// come together, since a mass may use parameters, and a parameter `gravity` or `recoil`.
+    pub fn new(
+        root: &'a Item,
+        scan: &'a Scan,
+        notes: &mut Settings,
+    ) -> Checked<(Self, Option<Species>)> {
+        let mut reader = Self { root, scan, scopes: Vec::new(), requirements: Vec::new() };
+        let (mut bare_scopes, mut species) = (vec![Scope::default()], None);
+        if reader.has_section("atoms") {
+            let massless = Scope::in_lab(Some(f64::NAN.into()));
+            reader.scopes = vec![parameters::define(root, scan, massless, |_, _, _| Ok(()))?];
+            let masses = &species.insert(Species::read(&mut reader)?).masses;
+            bare_scopes = masses.iter().map(|mass| Scope::in_lab(Some(mass.clone()))).collect();
         }
-        Ok(reader)
+        let mut scopes = Vec::new();
+        for bare in bare_scopes {
+            let is_first = scopes.is_empty();
+            scopes.push(parameters::define(root, scan, bare, |item, written, value| {
+                if is_first {
+                    notes.number(&format!("parameter.{}", item.key), value.clone());
+                }
+                reader.require(item.fault(""), written, Rule::FINITE).map(drop)
+            })?);
+        }
+        Ok((Self { scopes, ..reader }, species))
+    }
+
+    /// The names that an expression for `component` may use.
+    pub fn scope_of(&self, component: usize) -> &Scope {
+        self.scopes.get(component).unwrap_or(&self.scopes[0])
+    }
+
+    /// Whether `number` is seen to meet `test` at some point of the scan.
+    pub fn ever(&self, number: &Expr, test: impl Fn(f64) -> bool) -> bool {
+        let mut probes = std::iter::once(()).flat_map(|()| self.scan.probes());
+        number.constant().map_or_else(|| probes.any(|point| test(number.value(&point))), &test)
     }
 
     pub fn section(&self, name: &str) -> &'a [Item] {
@@ -128,9 +157,15 @@ impl<'a> Reader<'a> {
         Ok(number)
     }
 
+    /// Holds `a` and `b` to be equal up to rounding, with `fault` where they are not.
+    pub fn require_equal(&mut self, fault: Fault, a: Expr, b: Expr) -> Checked<()> {
+        let margin = Binary::Other(|a, b| 1e-9 * a.abs() - (a - b).abs());
+        self.require(fault, Expr::fold(margin, vec![a, b]), Rule::NOT_NEGATIVE).map(drop)
+    }
+
     /// The number that `item` gives.
     pub fn entry(&mut self, item: &Item, rule: Rule) -> Checked<Expr> {
-        self.require(item.fault(""), units::plain(item, &self.scope)?, rule)
+        self.entry_like(item, Powers::PURE, rule)
     }
 
     pub fn entries<'i>(
@@ -169,7 +204,7 @@ impl<'a> Reader<'a> {
         dimension: Dimension,
         rule: Rule,
     ) -> Checked<Expr> {
-        let (amount, (_, size)) = units::quantity(item, dimension, &self.scope)?;
+        let (amount, (_, size)) = units::quantity(item, dimension, self.scope_of(0))?;
         Ok(self.require(item.fault(""), amount, rule)? * size)
     }
 
@@ -192,6 +227,50 @@ impl<'a> Reader<'a> {
             None => self.entry(item, rule),
         };
         item.map(read).transpose()
+    }
+
+    /// The number `key`, which may have a unit like `wanted`, and else is in Hz or µm.
+    pub fn number_like(
+        &mut self,
+        section: &str,
+        key: &str,
+        wanted: Powers,
+        rule: Rule,
+    ) -> Checked<Option<Expr>> {
+        if let Some((index, _)) = self.scanned(key) {
+            let checked = self.scan.value_of(index).powers.check(wanted);
+            checked.map_err(|why| Fault::new(key, format!("has the wrong units: {why}")))?;
+            return self.scanned_key(key, rule);
+        }
+        self.item(section, key).map(|item| self.entry_like(item, wanted, rule)).transpose()
+    }
+
+    /// The number that `item` gives, which may have a unit like `wanted`.
+    pub fn entry_like(&mut self, item: &Item, wanted: Powers, rule: Rule) -> Checked<Expr> {
+        self.require(item.fault(""), units::like(item, wanted, self.scope_of(0))?, rule)
+    }
+
+    /// The key of `[atoms]` that has a value for each of `count` species, or one for all.
+    pub fn each_species(
+        &mut self,
+        key: &str,
+        count: usize,
+        rule: Rule,
+    ) -> Checked<Option<Vec<Expr>>> {
+        let Some(list) = self.item("atoms", key).filter(|item| item.is_list()) else {
+            return Ok(self.number("atoms", key, rule)?.map(|number| vec![number; count]));
+        };
+        if self.is_scanned(key) {
+            return Err(Fault::new(
+                key,
+                "is a list; write an entry with a parameter, and scan that",
+            ));
+        }
+        let entry = |item| match Dimension::of(key) {
+            Some(dimension) => self.measured_entry(item, dimension, rule),
+            None => self.entry(item, rule),
+        };
+        list.one_each(count, "species")?.into_iter().map(entry).collect::<Checked<_>>().map(Some)
     }
 
     /// A whole number that cannot be scanned.

@@ -1,15 +1,15 @@
 //! A checked description, from which the job of any point of its scan is built.
 
 use crate::atoms::Lab;
-use crate::document::{Checked, Fault, Item};
-use crate::fields::Fields;
+use crate::document::{Checked, Item};
+use crate::fields::{Fields, Stored};
 use crate::grid::{self, Layout};
-use crate::keys;
 use crate::reader::{Reader, Requirement};
 use crate::scan::Scan;
 use crate::settings::{self, Setting, Settings};
+use crate::{keys, observables};
 use nadir_batch::settings::SEARCH_HINT;
-use nadir_format::{Axis, Job, Value};
+use nadir_format::{Axis, Boundary, Job, Value};
 use std::path::Path;
 
 /// A scan is refused if its landmarks and this many of its first points are all invalid.
@@ -27,41 +27,51 @@ pub struct Recipe {
 }
 
 impl Recipe {
-    pub fn read(root: &Item, folder: &Path) -> Checked<Self> {
+    /// Reads `root`, whose files lie relative to `folder`, and adds to `notices` how those were read.
+    pub fn read(root: &Item, folder: &Path, notices: &mut Vec<String>) -> Checked<Self> {
         keys::check(root)?;
         let scan = Scan::read(root)?;
-        let mut reader = Reader::new(root, &scan)?;
         let (mut settings, mut notes) = (Settings::default(), Settings::default());
-        for (name, value) in &reader.scope {
-            notes.number(&format!("parameter.{name}"), value.clone());
-        }
+        let (mut reader, species) = Reader::new(root, &scan, &mut notes)?;
         for scanned in &scan.names {
             scanned
                 .unit
                 .inspect(|(unit, _)| notes.text(&format!("scan_unit.{}", scanned.name), unit));
         }
-        let dimensions = grid::dimensions(&mut reader)?;
+        let components =
+            species.as_ref().map_or(settings::component_count(&reader), |s| s.masses.len());
         settings.read_solver(&mut reader)?;
-        let (lab, components) = match reader.has_section("atoms") {
-            true => (Some(Lab::read(&mut reader, dimensions, &mut settings, &mut notes)?), 1),
-            false => (None, settings::component_count(&reader)),
-        };
+        let files = Stored::read_all(&mut reader, folder, components)?;
+        let dimensions = grid::dimensions(&mut reader, &files)?;
+        let lab = species
+            .map(|species| Lab::read(&mut reader, &species, dimensions, &mut settings, &mut notes));
+        let lab = lab.transpose()?;
         settings.read_model(&mut reader, components, lab.as_ref())?;
-        let fields = Fields::read(&mut reader, folder, components, lab.as_ref(), &mut notes)?;
-        fields.check_coordinates(dimensions)?;
-        let layout = Layout::read(
-            &mut reader,
-            dimensions,
-            lab.as_ref().map(|lab| &lab.length_um),
-            &fields.files,
-        )?;
-        if let Some(beta) = settings.expr("beta").filter(|beta| beta.constant().is_none())
-            && scan.probes().any(|point| beta.value(&point) < 0.0)
+        if settings
+            .expr("beta")
+            .is_some_and(|beta| beta.constant().is_none() && reader.ever(beta, |beta| beta < 0.0))
         {
             notes.push(SEARCH_HINT, Setting::Fixed(Value::Bool(true)));
         }
+
+        let mut fields =
+            Fields::read(&mut reader, files, [components, dimensions], lab.as_ref(), &mut notes)?;
+        let observables = reader.section("observables");
+        observables.iter().try_for_each(|item| fields.add_observable(&reader, item))?;
+        if !observables.is_empty() {
+            let names: Vec<&str> = observables.iter().map(|item| item.key.as_str()).collect();
+            notes.text("observables", &names.join(","));
+        }
+        fields.check_coordinates()?;
+        let length_um = lab.as_ref().map(|lab| &lab.length_um);
+        let layout = Layout::read(&mut reader, dimensions, length_um, &mut fields, notices)?;
+
         let requirements = reader.requirements;
-        Ok(Self { scan, requirements, layout, settings, notes, fields, lab })
+        let recipe = Self { scan, requirements, layout, settings, notes, fields, lab };
+        let any_grid = vec![Axis::new(0.0, 1.0, 1, Boundary::Periodic); dimensions];
+        let columns = nadir_batch::column_names(&recipe.outline(any_grid, &recipe.scan.point(0)));
+        observables::check_names(root, &columns, &recipe.scan, components)?;
+        Ok(recipe)
     }
 
     /// The grid at `point`, if all numbers there are as they must be.
@@ -81,8 +91,13 @@ impl Recipe {
     /// The outline, if the solver supports it and it fits in memory.
     pub fn checked_outline(&mut self, point: &[f64]) -> Checked<Job> {
         let job = self.outline(self.grid(point)?, point);
-        nadir_batch::check(&job).map_err(|refusal| Fault::new(&refusal.key, refusal.reason))?;
+        nadir_batch::check_beside(&job, self.fields.bytes_on(&job.grid))?;
         Ok(job)
+    }
+
+    /// Refuses a `grid` on which the fields cannot be sampled for lack of memory.
+    pub fn require_memory(&self, grid: &[Axis]) -> Checked<()> {
+        Ok(nadir_batch::require_memory(self.fields.bytes_on(grid))?)
     }
 
     pub fn job(&mut self, point: &[f64]) -> Checked<Job> {
@@ -90,6 +105,7 @@ impl Recipe {
     }
 
     pub fn job_on(&mut self, grid: Vec<Axis>, point: &[f64]) -> Checked<Job> {
+        self.require_memory(&grid)?;
         let mut job = self.outline(grid, point);
         job.fields = self.fields.at(&job.grid, point)?;
         Ok(job)
@@ -98,7 +114,7 @@ impl Recipe {
     /// What `build` makes of a point that it accepts; if it accepts none, the first point's fault.
     pub fn first_valid(
         &mut self,
-        build: impl Fn(&mut Self, &[f64]) -> Checked<Job>,
+        mut build: impl FnMut(&mut Self, &[f64]) -> Checked<Job>,
     ) -> Checked<Job> {
         let first = self.scan.point(0);
         build(self, &first).or_else(|mut fault| {
@@ -114,14 +130,6 @@ impl Recipe {
                 .filter(|&point| *point != first)
                 .find_map(|point| build(self, point).ok())
                 .ok_or(fault)
-        })
-    }
-
-    pub fn doubt_about_reduction(&self) -> Option<String> {
-        self.scan.landmarks().iter().find_map(|mark| {
-            let point = self.scan.point_between(mark);
-            self.grid(&point).ok()?;
-            Some(self.lab.as_ref()?.doubt_about_reduction(&point)? + &self.scan.describe(&point))
         })
     }
 }

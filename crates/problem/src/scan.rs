@@ -1,11 +1,12 @@
 //! `[scan]`: the product of lists and ranges. No point is stored; each follows from its position.
 
+use crate::constants::Unit;
 use crate::document::{Checked, Data, Item};
-use crate::expr::Scope;
+use crate::expr::{Expr, Measured, Powers, Scope};
 use crate::keys;
 use crate::reader::Rule;
 use crate::suggest::{choices, did_you_mean};
-use crate::units::{self, Dimension, Unit};
+use crate::units::{self, Dimension};
 use nadir_format::{Entries, Value};
 
 /// An expression marks the names that it uses in 32 bits.
@@ -24,6 +25,7 @@ pub struct Scanned {
     pub is_parameter: bool,
     /// The unit of its values: that of the first one written.
     pub unit: Option<Unit>,
+    powers: Powers,
     values: Values,
 }
 
@@ -71,20 +73,48 @@ impl Scanned {
             name: name.to_owned(),
             is_parameter,
             unit: None,
+            powers: Powers::BARE,
             values: Values::List(Vec::new()),
         };
-        let dimension = Dimension::of(name).filter(|_| in_lab && !is_parameter);
-        scanned.values = scanned.read_values(item, dimension)?;
+        let scope = if in_lab { Scope::in_lab(None) } else { Scope::default() };
+        let mut dimension = Dimension::of(name).filter(|_| in_lab && !is_parameter);
+        if in_lab && (is_parameter || name == "potential_scale") {
+            dimension = scanned.find_unit(item, &scope)?;
+        }
+        scanned.powers = dimension.map_or(scanned.powers, Dimension::powers);
+        scanned.values = scanned.read_values(item, dimension, &scope)?;
         Ok(scanned)
     }
 
-    fn read_values(&mut self, item: &Item, dimension: Option<Dimension>) -> Checked<Values> {
+    /// The dimension of values that may have any, or none. Where that is a compound one, such as
+    /// a force, they are in Hz and µm.
+    fn find_unit(&mut self, item: &Item, scope: &Scope) -> Checked<Option<Dimension>> {
+        let ends = ["from", "to"].into_iter().filter_map(|end| item.get(end));
+        for entry in item.entries().iter().chain(ends).filter(|entry| entry.text().is_ok()) {
+            let powers = units::any(entry, scope)?.powers;
+            if powers.has_unit {
+                self.powers = powers;
+                return Ok(Dimension::ALL.into_iter().find(|d| powers.is_like(d.powers())));
+            }
+        }
+        Ok(None)
+    }
+
+    fn read_values(
+        &mut self,
+        item: &Item,
+        dimension: Option<Dimension>,
+        scope: &Scope,
+    ) -> Checked<Values> {
         let rule = if self.is_count() { Rule::WHOLE } else { Rule::FINITE };
         let mut number = |entry: &Item| {
             let amount = match dimension {
-                None => units::plain(entry, &Scope::new())?,
+                // 0 is the same in every unit.
+                _ if matches!(entry.data, Data::Number(0.0)) && self.powers.has_unit => 0.0.into(),
+                None if self.powers.has_unit => units::like(entry, self.powers, scope)?,
+                None => units::plain(entry, scope)?,
                 Some(dimension) => {
-                    let (amount, unit) = units::quantity(entry, dimension, &Scope::new())?;
+                    let (amount, unit) = units::quantity(entry, dimension, scope)?;
                     amount * (unit.1 / self.unit.get_or_insert(unit).1)
                 }
             };
@@ -109,7 +139,7 @@ impl Scanned {
         };
         let (from, to, counted) =
             (number(needed("from")?)?, number(needed("to")?)?, needed("count")?);
-        let count = Rule::COUNT.check(units::plain(counted, &Scope::new())?.value(&[]));
+        let count = Rule::COUNT.check(units::plain(counted, &Scope::default())?.value(&[]));
         let count = count.map_err(|reason| counted.fault(reason))? as u64;
         let log = item.get("log").map_or(Ok(false), Item::switch)?;
         if log && (from == 0.0 || to == 0.0 || from.signum() != to.signum()) {
@@ -196,6 +226,12 @@ impl Scan {
             }
         }
         Ok(scan)
+    }
+
+    /// The value of name number `index`, in Hz, µm or u if it has a unit.
+    pub fn value_of(&self, index: usize) -> Measured {
+        let Scanned { unit, powers, .. } = self.names[index];
+        Measured::new(Expr::scanned(index) * unit.map_or(1.0, |(_, size)| size), powers)
     }
 
     pub fn count(&self) -> u64 {

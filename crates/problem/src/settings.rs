@@ -28,6 +28,14 @@ impl Settings {
         self.push(name, Setting::Number(number));
     }
 
+    /// A list, or a number if it has one entry.
+    pub fn numbers(&mut self, name: &str, mut list: Vec<Expr>) {
+        match list.len() {
+            1 => self.number(name, list.remove(0)),
+            _ => self.push(name, Setting::List(list)),
+        }
+    }
+
     pub fn text(&mut self, name: &str, text: &str) {
         self.push(name, Setting::Fixed(Value::Text(text.to_owned())));
     }
@@ -46,19 +54,15 @@ impl Settings {
 
     /// The values at `point` of the scan.
     pub fn at(&self, point: &[f64]) -> Entries {
-        let mut entries = Entries::default();
-        for (name, setting) in &self.0 {
-            let value = match setting {
-                Setting::Fixed(value) => value.clone(),
-                Setting::Number(number) => Value::Float(number.value(point)),
-                Setting::Count(count) => Value::Int(count.value(point) as i64),
-                Setting::List(list) => {
-                    Value::Floats(list.iter().map(|entry| entry.value(point)).collect())
-                }
-            };
-            entries.set(name, value);
-        }
-        entries
+        let value = |setting: &Setting| match setting {
+            Setting::Fixed(value) => value.clone(),
+            Setting::Number(number) => Value::Float(number.value(point)),
+            Setting::Count(count) => Value::Int(count.value(point) as i64),
+            Setting::List(list) => {
+                Value::Floats(list.iter().map(|entry| entry.value(point)).collect())
+            }
+        };
+        self.0.iter().map(|(name, setting)| (name.clone(), value(setting))).collect()
     }
 
     /// Reads the keys of `[solver]`, and refuses those that its method would ignore.

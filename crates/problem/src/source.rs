@@ -1,19 +1,22 @@
 //! What a problem is read from.
 
 use crate::input::{STREAM_MAGIC, text};
-use crate::{Error, ErrorKind};
+use crate::{Error, ErrorKind, Value};
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 const MAX_FILE_BYTES: u64 = 1 << 26;
 
-/// The description of a problem, not yet checked.
+/// The description of a problem, not yet checked: a problem file, keys that are [set](Self::set)
+/// from memory, or both. The default has no file.
 #[derive(Debug, Clone, Default)]
 pub struct Source {
     pub(crate) name: String,
     pub(crate) text: String,
     pub(crate) folder: PathBuf,
+    /// Sections, keys and values, in the order in which they were set.
+    pub(crate) values: Vec<(String, String, Value)>,
 }
 
 impl Source {
@@ -49,6 +52,13 @@ impl Source {
     /// The same, with its paths relative to `folder` in place of the working directory.
     pub fn within(self, folder: &Path) -> Self {
         Self { folder: folder.to_owned(), ..self }
+    }
+
+    /// Sets `key` of `section`, in place of what the file gives it. A new key comes last, which
+    /// matters for `[parameters]` and `[scan]`.
+    pub fn set(&mut self, section: &str, key: &str, value: impl Into<Value>) -> &mut Self {
+        self.values.push((section.to_owned(), key.to_owned(), value.into()));
+        self
     }
 }
 

@@ -12,7 +12,7 @@ fn read(text: &str) -> Result<Problem, Error> {
 }
 
 fn jobs(text: &str) -> Vec<Job> {
-    read(text).unwrap().batches().flat_map(|batch| batch.jobs).collect()
+    read(text).unwrap().batches().map(Result::unwrap).flat_map(|batch| batch.jobs).collect()
 }
 
 fn refusal(text: &str) -> String {
@@ -41,7 +41,7 @@ fn a_scan_is_a_product_cut_evenly_along_its_lines() {
     let text = format!(
         "{LINE}[parameters]\na = 1\nb = \"2*a\"\n[model]\ngamma = \"b + 1\"\n[scan]\na = [1, 2]\nbeta = {{ from = 0, to = 599, count = 600 }}"
     );
-    let batches: Vec<_> = read(&text).unwrap().batches().collect();
+    let batches: Vec<_> = read(&text).unwrap().batches().map(Result::unwrap).collect();
     let cuts: Vec<_> =
         batches.iter().map(|batch| (batch.first.position, batch.jobs.len())).collect();
     assert_eq!(cuts, [0, 200, 400, 600, 800, 1000].map(|position| (position, 200)));
@@ -59,7 +59,7 @@ fn a_scan_is_a_product_cut_evenly_along_its_lines() {
 #[test]
 fn a_batch_ends_early_where_every_point_has_a_large_array() {
     let text = "[parameters]\na = 1\n[grid]\nbox = [[0, 1], [0, 1]]\npoints = 512\n[model]\npotential = \"abs(x - a*y)\"\n[scan]\na = { from = 0, to = 1, count = 200 }";
-    assert_eq!(read(text).unwrap().batches().next().unwrap().jobs.len(), 16);
+    assert_eq!(read(text).unwrap().batches().map(Result::unwrap).next().unwrap().jobs.len(), 16);
 }
 
 #[test]

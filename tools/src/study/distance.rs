@@ -6,7 +6,7 @@ use num_complex::Complex64;
 
 /// Each component of the state of `outcome`, on `grid`.
 pub fn components_on(outcome: &Outcome, grid: &[Axis]) -> Option<Vec<Vec<Complex64>>> {
-    let Samples { shape, re, im } = Samples::state_of(outcome)?;
+    let Samples { shape, re, im, .. } = Samples::state_of(outcome)?;
     let size = re.len() / shape[0];
     let component = |j: usize| {
         let carry = |part: &[f64]| resample(part[j * size..][..size].to_vec(), &outcome.grid, grid);

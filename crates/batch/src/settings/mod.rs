@@ -14,6 +14,11 @@ use nadir_kernel::Info;
 pub const HINT: &str = "hint.";
 /// The note by which every row of a scan gets the columns of a search, since some row needs them.
 pub const SEARCH_HINT: &str = "hint.search";
+/// The field whose expectation value is the error of the energy that comes from sampling the
+/// potential only at the grid's points.
+pub const ALIASING_HINT: &str = "hint.aliasing";
+/// Begins the name of a field whose expectation value is wanted, as the column named by the rest.
+pub const OBSERVABLE: &str = "observable.";
 
 /// The values that a problem file may give a number.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

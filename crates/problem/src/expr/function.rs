@@ -35,7 +35,8 @@ pub enum Binary {
 impl Binary {
     /// The smaller number.
     pub const MIN: Self = Self::Other(|a, b| if a < b || a.is_nan() { a } else { b });
-    const MAX: Self = Self::Other(|a, b| if a > b || a.is_nan() { a } else { b });
+    /// The larger number.
+    pub const MAX: Self = Self::Other(|a, b| if a > b || a.is_nan() { a } else { b });
 
     #[inline(always)]
     pub(super) fn of(self, a: f64, b: f64) -> f64 {

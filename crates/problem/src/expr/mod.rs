@@ -3,21 +3,29 @@
 //! [`parse`] reads a tree, and [`Sampler`] turns it into a sum of products of arrays. Constants are
 //! folded as a tree is built, so its only variables are the coordinates and the scanned values.
 
+mod apply;
+mod between;
 mod centres;
+mod external;
 mod function;
 mod lexer;
 mod parser;
+mod powers;
 mod rows;
 mod sampler;
+mod scope;
 mod separate;
 #[cfg(test)]
 mod tests;
 
+pub use external::External;
 pub use function::{Binary, Unary};
 pub use lexer::is_name_part;
-pub use parser::{Scope, check_name, parse};
-pub use rows::{position, sample};
+pub use parser::{check_name, parse};
+pub use powers::Powers;
+pub use rows::{coordinates, position, sample, sample_at};
 pub use sampler::Sampler;
+pub use scope::{Measured, Scope};
 
 use std::ops::{Add, Div, Mul};
 use std::sync::Arc;
@@ -51,6 +59,19 @@ enum Node {
     Fold(Binary, Vec<Expr>),
     /// A condition, the value where it is not 0, and the value where it is.
     Select([Expr; 3]),
+    External(external::Call),
+}
+
+impl Node {
+    fn operands(&self) -> &[Expr] {
+        match self {
+            Self::Number(_) | Self::Scanned(_) | Self::Coordinate(_) => &[],
+            Self::Unary(_, operand) => std::slice::from_ref(operand),
+            Self::Fold(_, operands) => operands,
+            Self::Select(operands) => operands,
+            Self::External(call) => &call.maps,
+        }
+    }
 }
 
 /// A function of the coordinates and the scanned values. Clones share the tree.
@@ -67,16 +88,14 @@ pub struct Expr {
 
 impl Expr {
     fn new(node: Node) -> Self {
-        let (mut axes, mut scanned, operands): (u32, u32, &[Self]) = match &node {
-            Node::Number(_) => (0, 0, &[]),
-            Node::Scanned(index) => (0, 1 << index, &[]),
-            Node::Coordinate(axis) => (1 << axis, 0, &[]),
-            Node::Unary(_, operand) => (0, 0, std::slice::from_ref(operand)),
-            Node::Fold(_, operands) => (0, 0, operands),
-            Node::Select(operands) => (0, 0, operands),
+        let (mut axes, mut scanned): (u32, u32) = match &node {
+            Node::Scanned(index) => (0, 1 << index),
+            Node::Coordinate(axis) => (1 << axis, 0),
+            Node::External(call) => ((1 << call.axes()) - 1, 0),
+            _ => (0, 0),
         };
         let (mut depth, mut size) = (1, 1);
-        for operand in operands {
+        for operand in node.operands() {
             axes |= operand.axes;
             scanned |= operand.scanned;
             depth = depth.max(operand.depth + 1);
@@ -120,6 +139,11 @@ impl Expr {
         }
     }
 
+    /// `yes` where `condition` is not 0, and `no` where it is.
+    pub fn select(condition: Self, yes: Self, no: Self) -> Self {
+        Self::new(Node::Select([condition, yes, no]))
+    }
+
     /// Its value, if that depends on nothing.
     pub fn constant(&self) -> Option<f64> {
         if let Node::Number(number) = *self.node { Some(number) } else { None }
@@ -154,6 +178,7 @@ impl Expr {
             Node::Select([condition, yes, no]) => {
                 function::select(value(condition), value(yes), value(no))
             }
+            Node::External(call) => call.on(position.iter().map(|&x| vec![x]), point)[0],
         }
     }
 }

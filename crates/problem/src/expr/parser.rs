@@ -1,8 +1,10 @@
-//! A Pratt parser. From loosest to tightest: comparisons, `+ -`, `* /`, a sign, `^`.
+//! A Pratt parser. From loosest to tightest: comparisons, `+ -`, `* /`, a sign, `^`, and the
+//! product of a number with the unit after it.
 
+use super::apply::{applied, raised};
 use super::function::{self, FUNCTIONS, Function};
 use super::lexer::{self, Token};
-use super::{AXES, Binary, Expr, Node, SyntaxError, Unary};
+use super::{AXES, Binary, Expr, Measured, Powers, Scope, SyntaxError, Unary, scope};
 use crate::suggest::did_you_mean;
 
 /// Bounds every recursion over a tree.
@@ -15,10 +17,7 @@ const SUM: u8 = 2;
 const PRODUCT: u8 = 3;
 const POWER: u8 = 4;
 
-/// The names that an expression may use, beside `pi` and `e`.
-pub type Scope = Vec<(String, Expr)>;
-
-type Parsed = Result<Expr, SyntaxError>;
+type Parsed = Result<Measured, SyntaxError>;
 
 /// Reads `text`, in which the names of `scope` stand for their expressions.
 pub fn parse(text: &str, scope: &Scope) -> Parsed {
@@ -93,9 +92,9 @@ impl<'a> Parser<'a> {
         Err(self.error(format!("nested too deeply (over {MAX_DEPTH} levels); write it flatter")))
     }
 
-    fn within_limits(&self, expr: Expr) -> Parsed {
-        self.check_depth(expr.depth)?;
-        if expr.size > MAX_SIZE { Err(too_long(self.offset())) } else { Ok(expr) }
+    fn within_limits(&self, value: Measured) -> Parsed {
+        self.check_depth(value.expr.depth)?;
+        if value.expr.size > MAX_SIZE { Err(too_long(self.offset())) } else { Ok(value) }
     }
 
     /// An operand and all following operators that bind at least as tightly as `weakest`.
@@ -108,13 +107,25 @@ impl<'a> Parser<'a> {
                 COMPARISON => self.comparisons(left)?,
                 SUM => self.sum(left)?,
                 PRODUCT => self.product(left)?,
-                _ => {
-                    self.next += 1;
-                    left.pow(self.closed_operand()?)
-                }
+                _ => self.power(left)?,
             };
         }
-        if let Token::Number(_) | Token::Name(_) | Token::Symbol("(") = self.peek() {
+        if matches!(self.peek(), Token::Name(name) if scope::unit(name).is_some())
+            && !self.scope.has_units()
+        {
+            return Err(
+                self.error("an operator is missing here, or this is a unit, which needs [atoms]")
+            );
+        } else if let Token::Number(_) | Token::Name(_) | Token::Symbol("(") = self.peek() {
+            if let (Token::Name(name), true) = (self.peek(), self.scope.has_units())
+                && self.scope.get(name).is_none()
+            {
+                let mend = did_you_mean(name, self.scope.names())
+                    .unwrap_or("write products with `*`".into());
+                return Err(
+                    self.error(format!("`{name}` is no unit, or an operator is missing; {mend}"))
+                );
+            }
             return Err(self.error("an operator is missing here; write products with `*`"));
         }
         self.nesting -= 1;
@@ -130,66 +141,118 @@ impl<'a> Parser<'a> {
         Ok(operand)
     }
 
+    /// `base` to the power that follows.
+    fn power(&mut self, base: Measured) -> Parsed {
+        self.next += 1;
+        let offset = self.offset();
+        raised(base, self.closed_operand()?).map_err(|reason| SyntaxError::new(offset, reason))
+    }
+
+    /// The next operand of a sum or a comparison, whose units join the `powers` so far.
+    fn next_alike(&mut self, weakest: u8, powers: &mut Powers) -> Result<Expr, SyntaxError> {
+        let (offset, next) = (self.offset(), self.expression(weakest)?);
+        *powers = powers.beside(next.powers).map_err(|reason| SyntaxError::new(offset, reason))?;
+        Ok(next.expr)
+    }
+
     /// `a < b < c` holds where both `a < b` and `b < c` do.
-    fn comparisons(&mut self, mut left: Expr) -> Parsed {
-        let mut conditions = Vec::new();
+    fn comparisons(&mut self, first: Measured) -> Parsed {
+        let (Measured { expr: mut left, mut powers }, mut conditions) = (first, Vec::new());
         while let Token::Symbol(symbol) = self.peek()
             && let Some(comparison) = Binary::comparison(symbol)
         {
             self.next += 1;
-            let right = self.expression(SUM)?;
+            let right = self.next_alike(SUM, &mut powers)?;
             conditions.push(Expr::fold(comparison, vec![left, right.clone()]));
             left = right;
         }
-        Ok(Expr::fold(Binary::Mul, conditions))
+        Ok(Measured::new(Expr::fold(Binary::Mul, conditions), Powers::PURE))
     }
 
-    fn sum(&mut self, first: Expr) -> Parsed {
-        let mut terms = vec![first];
+    fn sum(&mut self, first: Measured) -> Parsed {
+        let (mut terms, mut powers) = (vec![first.expr], first.powers);
         loop {
             if self.eat("+") {
-                terms.push(self.expression(PRODUCT)?);
+                terms.push(self.next_alike(PRODUCT, &mut powers)?);
             } else if self.eat("-") {
-                terms.push(self.expression(PRODUCT)?.apply(Unary::Negate));
+                terms.push(self.next_alike(PRODUCT, &mut powers)?.apply(Unary::Negate));
             } else {
-                return Ok(Expr::fold(Binary::Add, terms));
+                return Ok(Measured::new(Expr::fold(Binary::Add, terms), powers));
             }
         }
     }
 
-    fn product(&mut self, first: Expr) -> Parsed {
-        let mut factors = vec![first];
+    fn product(&mut self, first: Measured) -> Parsed {
+        if let [.., (offset, Token::Number(_))] = self.tokens[..self.next]
+            && let [(_, Token::Symbol("/")), (_, Token::Number(_)), (_, Token::Name(unit)), ..] =
+                self.tokens[self.next..]
+            && first.powers == Powers::BARE
+            && self.scope.has_units()
+        {
+            let reason = format!(
+                "a fraction before a unit is ambiguous; write (1/2) {unit} or 1/(2 {unit})"
+            );
+            return Err(SyntaxError::new(offset, reason));
+        }
+        let (mut factors, mut powers) = (vec![first.expr], first.powers);
         while binding_power(self.peek()) == Some(PRODUCT) {
             if self.eat("/") {
-                let quotient = Expr::fold(Binary::Mul, factors) / self.closed_operand()?;
-                factors = vec![self.within_limits(quotient)?];
+                let divisor = self.closed_operand()?;
+                powers = powers.times(divisor.powers.raised(Some(-1.0)));
+                let quotient = Expr::fold(Binary::Mul, factors) / divisor.expr;
+                factors = vec![self.within_limits(Measured::new(quotient, powers))?.expr];
             } else {
                 self.next += 1;
-                factors.push(self.expression(POWER)?);
+                let factor = self.expression(POWER)?;
+                powers = powers.times(factor.powers);
+                factors.push(factor.expr);
             }
         }
-        Ok(Expr::fold(Binary::Mul, factors))
+        Ok(Measured::new(Expr::fold(Binary::Mul, factors), powers))
     }
 
     fn operand(&mut self) -> Parsed {
         let (offset, token) = self.tokens[self.next];
         self.next += 1;
         let refuse = |reason: &str| Err(SyntaxError::new(offset, reason));
-        match token {
-            Token::Number(number) => Ok(number.into()),
-            Token::Name(name) => match function::named(name) {
-                Some(function) => self.call(name, function, offset),
-                None => self.variable(name).map_err(|reason| SyntaxError::new(offset, reason)),
+        let value = match token {
+            Token::Number(number) => Measured::new(number, Powers::BARE),
+            Token::Name(name) => match (function::named(name), self.scope.get(name)) {
+                (Some(function), _) => self.call(name, function, offset)?,
+                (_, Some(value)) => value,
+                _ if name == "recoil" && self.scope.has_units() => self.recoil(offset)?,
+                _ => return refuse(&self.unknown(name)),
             },
-            Token::Symbol("-") => Ok(self.expression(POWER)?.apply(Unary::Negate)),
-            Token::Symbol("+") => self.expression(POWER),
+            Token::Symbol("-") => {
+                let Measured { expr, powers } = self.expression(POWER)?;
+                return Ok(Measured::new(expr.apply(Unary::Negate), powers));
+            }
+            Token::Symbol("+") => return self.expression(POWER),
             Token::Symbol("(") => {
                 let inner = self.expression(COMPARISON)?;
-                self.close(offset).map(|()| inner)
+                self.close(offset).map(|()| inner)?
             }
-            Token::End => refuse("the expression ends where a number, a name or `(` should come"),
-            _ => refuse("a number, a name or `(` should come here"),
+            Token::End => {
+                return refuse("the expression ends where a number, a name or `(` should come");
+            }
+            _ => return refuse("a number, a name or `(` should come here"),
+        };
+        self.with_unit(value)
+    }
+
+    /// `amount` times the unit that follows it, with its power, if one does.
+    fn with_unit(&mut self, mut amount: Measured) -> Parsed {
+        let Token::Name(name) = self.peek() else { return Ok(amount) };
+        let is_unit = self.scope.has_units() && scope::unit(name).is_some();
+        let Some(mut unit) = self.scope.get(name).filter(|_| is_unit) else { return Ok(amount) };
+        self.next += 1;
+        if self.peek() == Token::Symbol("^") {
+            unit = self.power(unit)?;
         }
+        if !amount.powers.has_unit {
+            amount.powers = Powers::PURE;
+        }
+        Ok(amount.times(unit))
     }
 
     fn close(&mut self, opened: usize) -> Result<(), SyntaxError> {
@@ -202,36 +265,39 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn variable(&self, name: &str) -> Result<Expr, String> {
-        if let Some((_, expr)) = self.scope.iter().find(|(known, _)| known == name) {
-            return Ok(expr.clone());
-        }
+    /// Why `name` has no value.
+    fn unknown(&self, name: &str) -> String {
+        let is_of_atoms = ["gravity", "recoil"].contains(&name);
         match name {
-            "pi" => Ok(std::f64::consts::PI.into()),
-            "e" => Ok(std::f64::consts::E.into()),
-            _ if AXES.contains(&name) => Err(format!("a single number cannot depend on `{name}`")),
-            _ if self.peek() == Token::Symbol("(") => {
-                let known: Vec<_> = FUNCTIONS.iter().map(|(known, _)| *known).collect();
-                Err(format!("unknown function `{name}`; {}", crate::suggest::choices(name, &known)))
+            _ if AXES.contains(&name) => format!("a single number cannot depend on `{name}`"),
+            _ if is_of_atoms && self.scope.has_units() => {
+                format!("`{name}` cannot stand in [scan]; scan a parameter that multiplies it")
             }
-            "r" => Err("unknown name `r`; for the radius write hypot(x, y) or hypot(x, y, z), or \
-                        define it under [parameters], before its use"
-                .into()),
+            _ if is_of_atoms || scope::unit(name).is_some() => format!(
+                "unknown name `{name}`; it needs [atoms], or define it under [parameters], before its use"
+            ),
+            _ if self.peek() == Token::Symbol("(") => {
+                let known = FUNCTIONS.iter().map(|(known, _)| *known);
+                let known: Vec<_> =
+                    known.chain(self.scope.has_units().then_some("recoil")).collect();
+                format!("unknown function `{name}`; {}", crate::suggest::choices(name, &known))
+            }
+            "r" => "unknown name `r`; for the radius write hypot(x, y) or hypot(x, y, z), or \
+                    define it under [parameters], before its use"
+                .into(),
             "i" => {
-                Err("unknown name `i`; expressions are real, and a start takes its `phase` apart"
-                    .into())
+                "unknown name `i`; expressions are real, and a start takes its `phase` apart".into()
             }
             _ => {
-                let known = self.scope.iter().map(|(known, _)| known.as_str()).chain(["pi"]);
-                let mend = did_you_mean(name, known);
+                let mend = did_you_mean(name, self.scope.names());
                 let mend =
                     mend.as_deref().unwrap_or("define it under [parameters], before its use");
-                Err(format!("unknown name `{name}`; {mend}"))
+                format!("unknown name `{name}`; {mend}")
             }
         }
     }
 
-    fn call(&mut self, name: &str, function: Function, offset: usize) -> Parsed {
+    fn arguments(&mut self, name: &str) -> Result<Vec<Measured>, SyntaxError> {
         let opened = self.offset();
         if !self.eat("(") {
             let mend = format!("`{name}` needs its argument next, as in {name}(x) or {name}(x)^2");
@@ -241,20 +307,24 @@ impl<'a> Parser<'a> {
         while self.eat(",") {
             arguments.push(self.expression(COMPARISON)?);
         }
-        self.close(opened)?;
-        let wanted = match (function, &arguments[..]) {
-            (Function::One(function), [a]) => return Ok(a.clone().apply(function)),
-            (Function::Two(operator), [_, _]) | (Function::TwoOrMore(operator), [_, _, ..]) => {
-                return Ok(Expr::fold(operator, arguments));
-            }
-            (Function::Select, [a, b, c]) => {
-                return Ok(Expr::new(Node::Select([a, b, c].map(Expr::clone))));
-            }
-            (Function::One(_), _) => "one argument",
-            (Function::Two(_), _) => "two arguments",
-            (Function::TwoOrMore(_), _) => "two or more arguments",
-            (Function::Select, _) => "three arguments",
+        self.close(opened).map(|()| arguments)
+    }
+
+    fn recoil(&mut self, offset: usize) -> Parsed {
+        let recoil = match &self.arguments("recoil")?[..] {
+            [Measured { expr, powers }] => powers.check(Powers::LENGTH).and_then(|()| {
+                self.scope.recoil(expr.clone()).ok_or_else(|| self.unknown("recoil"))
+            }),
+            _ => Err("`recoil` takes one argument, the wavelength".to_owned()),
         };
-        Err(SyntaxError::new(offset, format!("`{name}` takes {wanted}, not {}", arguments.len())))
+        Ok(Measured::new(
+            recoil.map_err(|reason| SyntaxError::new(offset, reason))?,
+            Powers::ENERGY,
+        ))
+    }
+
+    fn call(&mut self, name: &str, function: Function, offset: usize) -> Parsed {
+        applied(name, function, self.arguments(name)?)
+            .map_err(|reason| SyntaxError::new(offset, reason))
     }
 }

@@ -6,19 +6,33 @@ use nadir_format::{Array, Axis};
 
 /// The values of `expr` on `grid`, with extent 1 along the axes that it does not use.
 pub fn sample(expr: &Expr, grid: &[Axis], point: &[f64]) -> Array {
-    let extent = |(a, axis): (usize, &Axis)| if expr.axes >> a & 1 == 1 { axis.points } else { 1 };
-    let shape: Vec<usize> = grid.iter().enumerate().map(extent).collect();
-    let along = expr.dimensions().saturating_sub(1);
-    let length = shape[along];
-    let coordinates: Vec<f64> = (0..length).map(|i| grid[along].coordinate(i)).collect();
-    let mut row = Row { position: [0.0; 3], point, coordinates, spare: Vec::new() };
+    sample_at(expr, &Vec::from_iter(grid.iter().map(coordinates)), point)
+}
+
+/// The same on the grid with these coordinates along each axis, which need not be even.
+pub fn sample_at(expr: &Expr, axes: &[Vec<f64>], point: &[f64]) -> Array {
+    let extent =
+        |(a, axis): (usize, &Vec<f64>)| if expr.axes >> a & 1 == 1 { axis.len() } else { 1 };
+    let shape: Vec<usize> = axes.iter().enumerate().map(extent).collect();
+    let along = shape.iter().rposition(|&extent| extent > 1).unwrap_or(0);
+    let (length, coordinates) = (shape[along], &axes[along][..shape[along]]);
+    let mut row = Row { axes, first: 0, position: [0.0; 3], point, coordinates, spare: Vec::new() };
     let program = Program::new(expr, 1 << along, &mut row);
     let mut values = vec![0.0; shape.iter().product()];
     for (index, out) in values.chunks_mut(length).enumerate() {
-        row.position = position(grid, &shape, index * length);
+        row.first = index * length;
+        let mut rest = row.first;
+        for (a, axis) in axes.iter().enumerate().rev() {
+            (row.position[a], rest) = (axis[rest % shape[a]], rest / shape[a]);
+        }
         program.fill(out, &mut row);
     }
     Array::new(shape, values)
+}
+
+/// The coordinates of the points of `axis`.
+pub fn coordinates(axis: &Axis) -> Vec<f64> {
+    (0..axis.points).map(|i| axis.coordinate(i)).collect()
 }
 
 /// The coordinates of entry `index` of an array of `shape` on `grid`.
@@ -32,15 +46,20 @@ pub fn position(grid: &[Axis], shape: &[usize], mut index: usize) -> [f64; 3] {
 }
 
 struct Row<'a> {
+    axes: &'a [Vec<f64>],
+    /// The index of the row's first value.
+    first: usize,
     position: [f64; 3],
     point: &'a [f64],
-    coordinates: Vec<f64>,
+    coordinates: &'a [f64],
     spare: Vec<Vec<f64>>,
 }
 
 enum Program<'a> {
     Uniform(&'a Expr),
     Known(Vec<f64>),
+    /// The values of all rows.
+    Whole(Vec<f64>),
     Coordinate,
     Unary(Unary, Box<Self>),
     Fold(Binary, Vec<Self>),
@@ -62,6 +81,7 @@ impl<'a> Program<'a> {
                 Self::Fold(*operator, operands.iter().map(part).collect())
             }
             Node::Select(operands) => Self::Select(Box::new(operands.each_ref().map(part))),
+            Node::External(call) => Self::Whole(call.on(row.axes.iter().cloned(), row.point)),
             _ => Self::Coordinate,
         }
     }
@@ -76,7 +96,8 @@ impl<'a> Program<'a> {
         match self {
             Self::Uniform(expr) => out.fill(expr.value_at(row.position, row.point)),
             Self::Known(values) => out.copy_from_slice(values),
-            Self::Coordinate => out.copy_from_slice(&row.coordinates),
+            Self::Whole(values) => out.copy_from_slice(&values[row.first..][..out.len()]),
+            Self::Coordinate => out.copy_from_slice(row.coordinates),
             Self::Unary(function, operand) => {
                 operand.fill(out, row);
                 out.iter_mut().for_each(|a| *a = function.of(*a));

@@ -4,9 +4,11 @@ use std::f64::consts::PI;
 
 /// The coordinates, and `a` and `b` as scanned values.
 fn read(text: &str) -> Result<Expr, SyntaxError> {
-    let coordinates = (0..3).map(|axis| (AXES[axis].to_owned(), Expr::coordinate(axis)));
-    let scanned = [("a".to_owned(), Expr::scanned(0)), ("b".to_owned(), Expr::scanned(1))];
-    parse(text, &coordinates.chain(scanned).collect())
+    let mut scope = Scope::default().with_coordinates(1.0.into());
+    for (index, name) in ["a", "b"].into_iter().enumerate() {
+        scope.define(name, Measured::new(Expr::scanned(index), Powers::BARE));
+    }
+    parse(text, &scope).map(|measured| measured.expr)
 }
 
 fn cube(half_width: f64, points: [usize; 3]) -> Vec<Axis> {

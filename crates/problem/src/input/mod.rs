@@ -1,14 +1,19 @@
 //! Reads what users bring: text in any common encoding, and values on a grid from files.
 
+mod image;
 mod npy;
 mod resample;
+mod spline;
 mod table;
 pub mod text;
 
 pub use resample::resample;
+pub use spline::Spline;
 pub use table::Titles;
 
-use anyhow::{Context, Result, bail, ensure};
+use crate::Function;
+use crate::expr::coordinates;
+use anyhow::{Context, Result, anyhow, bail, ensure};
 use nadir_format::{Axis, Boundary, Outcome, ResultReader};
 use std::fs::File;
 use std::io::{BufRead, BufReader, Read};
@@ -18,8 +23,9 @@ use table::Table;
 /// How every frame of a job or result stream begins.
 pub const STREAM_MAGIC: &[u8] = b"\x89NDR";
 
-/// Real or complex values in C order.
-#[derive(Clone)]
+/// Real or complex values in C order, with x slowest.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
 pub struct Samples {
     /// The extents.
     pub shape: Vec<usize>,
@@ -30,6 +36,39 @@ pub struct Samples {
 }
 
 impl Samples {
+    /// The array of `shape` with the real parts `re`, and the imaginary parts `im` if it has any.
+    pub fn new(shape: Vec<usize>, re: Vec<f64>, im: Option<Vec<f64>>) -> Self {
+        Self { shape, re, im }
+    }
+
+    pub(crate) fn check_length(&self) -> Result<(), String> {
+        let (shape, size) =
+            (&self.shape, self.shape.iter().copied().fold(1, usize::saturating_mul));
+        match self.parts().find(|part| part.len() != size) {
+            Some(part) => {
+                Err(format!("its shape {shape:?} needs {size} values, but it holds {}", part.len()))
+            }
+            None => Ok(()),
+        }
+    }
+
+    /// Refuses an array that is empty, or has a value that is not finite.
+    pub(crate) fn check_values(&self) -> Result<()> {
+        ensure!(!self.re.is_empty(), "its shape is {:?}, which holds no value", self.shape);
+        for part in self.parts() {
+            let Some(flat) = part.iter().position(|value| !value.is_finite()) else { continue };
+            let along =
+                |a: usize| flat / self.shape[a + 1..].iter().product::<usize>() % self.shape[a];
+            let index: Vec<usize> = (0..self.shape.len()).map(along).collect();
+            bail!("its entry {index:?} is {}; every value must be finite", part[flat]);
+        }
+        Ok(())
+    }
+
+    fn parts(&self) -> impl Iterator<Item = &Vec<f64>> {
+        std::iter::once(&self.re).chain(&self.im)
+    }
+
     /// The state of `outcome`, with the components first, if it has one.
     pub fn state_of(outcome: &Outcome) -> Option<Self> {
         let state = outcome.dataset("state")?;
@@ -45,7 +84,12 @@ impl Samples {
 
     /// Component `component` of `components` on a grid of `points`. The samples have the grid's
     /// shape, or that shape once for each component; extents of 1 do not count.
-    fn fit(&self, points: &[usize], component: usize, components: usize) -> Result<Self> {
+    pub(crate) fn fit(
+        &self,
+        points: &[usize],
+        component: usize,
+        components: usize,
+    ) -> Result<Self> {
         let stacked = [&[components], points].concat();
         let size: usize = points.iter().product();
         let start = match squeezed(&self.shape) {
@@ -66,7 +110,7 @@ fn misfit(shape: &[usize], points: &[usize]) -> String {
     let mend = if shape.len() > 1 && shape.iter().rev().eq(points) {
         "transpose it: x is the first index"
     } else {
-        "change `points`, or sample it again"
+        "change `points`, sample it again, or have a potential interpolated by giving `potential_box`"
     };
     format!("its shape is {shape:?}, but the grid's is {points:?}; {mend}")
 }
@@ -78,54 +122,125 @@ pub fn points_of(grid: &[Axis]) -> Vec<usize> {
 
 /// The contents of a file that gives a potential or a start.
 pub enum DataFile {
-    /// An `.npy` array.
+    /// An `.npy` array, or one from memory.
     Array(Samples),
+    /// A grey image.
+    Image(Samples),
+    /// A function from memory.
+    Function(Function),
     /// A text table.
-    Table(Table),
+    Table(Box<Table>),
     /// The state of an earlier result, with its grid and, for `[atoms]`, its unit of length in µm.
     State { samples: Samples, grid: Vec<Axis>, length_unit: Option<f64> },
 }
 
 impl DataFile {
-    /// Reads `path`, whose kind is told by its first bytes. `index` picks a result of a stream,
-    /// and `in_lab` a table's columns in µm and Hz over those in oscillator units.
-    pub fn read(path: &Path, index: Option<u64>, in_lab: bool) -> Result<Self> {
+    /// The state of `outcome`.
+    pub fn state_of(outcome: &Outcome) -> Result<Self> {
+        let samples = Samples::state_of(outcome)
+            .context("this result holds no state; solve it again without --no-state")?;
+        let is_sound =
+            samples.check_length().is_ok() && samples.shape.len() == outcome.grid.len() + 1;
+        ensure!(
+            is_sound && samples.check_values().is_ok(),
+            "this result's state is not finite; start from another"
+        );
+        let length_unit = outcome.notes.number("unit_length_um");
+        Ok(Self::State { samples, grid: outcome.grid.clone(), length_unit })
+    }
+
+    /// Reads `path`, whose kind is told by its first bytes. `index` picks a result of a stream.
+    pub fn read(path: &Path, index: Option<u64>) -> Result<Self> {
         let mut file = BufReader::new(File::open(path)?);
         if file.fill_buf()?.starts_with(STREAM_MAGIC) {
-            let outcome = pick_result(file, index)?;
-            let samples = Samples::state_of(&outcome)
-                .context("this result holds no state; solve it again without --no-state")?;
-            let finite = samples.re.iter().all(|value| value.is_finite());
-            ensure!(finite, "this result's state is not finite; start from another");
-            let length_unit = outcome.notes.number("unit_length_um");
-            return Ok(Self::State { samples, grid: outcome.grid, length_unit });
+            return Self::state_of(&pick_result(file, index)?);
         }
         ensure!(index.is_none(), "`index` picks from a result stream, and this is none; remove it");
         let mut bytes = Vec::new();
         file.read_to_end(&mut bytes)?;
         if bytes.starts_with(npy::MAGIC) {
             return npy::read(&bytes).map(Self::Array);
+        } else if image::is_image(&bytes) {
+            return image::read(&bytes).map(Self::Image);
         }
         ensure!(
             !bytes.starts_with(b"PK\x03\x04"),
             "it is an archive (.npz or .xlsx); save one array as .npy or .csv"
         );
-        let mut table = Table::read(&text::decode(&bytes)?)?;
-        table.prefer_units(in_lab);
-        Ok(Self::Table(table))
+        Ok(Self::Table(Box::new(Table::read(&text::decode(&bytes)?)?)))
     }
 
     /// The points that a grid of `dimensions` axes needs to take these values; none if any will do.
     pub fn points(&self, dimensions: usize) -> Result<Option<Vec<usize>>> {
         let shape = match self {
-            Self::Array(samples) => squeezed(&samples.shape),
+            Self::Array(samples) | Self::Image(samples) => squeezed(&samples.shape),
             Self::Table(table) => table.points(dimensions),
-            Self::State { .. } => return Ok(None),
+            Self::State { .. } | Self::Function(_) => return Ok(None),
         };
         // One further extent in front can be that of the components.
         let fits = (dimensions..=dimensions + 1).contains(&shape.len());
         ensure!(fits, "its shape is {shape:?}, but the grid has {dimensions} axes");
         Ok(Some(shape[shape.len() - dimensions..].to_vec()))
+    }
+
+    /// The number of axes, if the file tells it.
+    pub fn dimensions(&self) -> Option<usize> {
+        match self {
+            Self::Table(table) => table.dimensions(),
+            _ => None,
+        }
+    }
+
+    /// Settles how it is read on a grid of `dimensions` axes, whose `points` may be known, and
+    /// returns what the user should know of that. `in_lab`, a table's units are converted.
+    pub fn settle(
+        &mut self,
+        dimensions: usize,
+        points: Option<&[usize]>,
+        in_lab: bool,
+        titles: Titles,
+    ) -> Result<Vec<String>> {
+        match self {
+            Self::Table(table) => {
+                table.settle(dimensions, points, in_lab, titles)?;
+                Ok(std::mem::take(&mut table.remarks))
+            }
+            Self::Image(Samples { shape, re, .. }) => {
+                let [least, most] =
+                    [f64::min, f64::max].map(|pick| re.iter().copied().fold(re[0], pick) as f32);
+                Ok(vec![format!(
+                    "its {} × {} pixels go from {least} to {most} (white is 1), with x to the right and y upwards",
+                    shape[0], shape[1]
+                )])
+            }
+            _ => Ok(Vec::new()),
+        }
+    }
+
+    /// The coordinates along each axis and the potential there, if the file holds both.
+    pub fn at_sites(&self, dimensions: usize) -> Result<Option<(Vec<Vec<f64>>, Samples)>> {
+        if let Self::Table(table) = self {
+            table.at_sites(dimensions, Titles::POTENTIAL)
+        } else {
+            Ok(None)
+        }
+    }
+
+    /// Component `component` of `components` as the file holds it, on its own `dimensions` axes.
+    pub fn own_samples(
+        &self,
+        dimensions: usize,
+        component: usize,
+        components: usize,
+    ) -> Result<Samples> {
+        let points = self.points(dimensions)?.unwrap_or_default();
+        match self {
+            Self::Array(samples) | Self::Image(samples) => {
+                samples.fit(&points, component, components)
+            }
+            Self::Table(table) => table.bare().fit(&points, component, components),
+            _ => bail!("it holds no samples"),
+        }
     }
 
     /// The grid that the file itself describes, in the file's unit of length.
@@ -143,7 +258,15 @@ impl DataFile {
         components: usize,
     ) -> Result<Samples> {
         match self {
-            Self::Array(samples) => samples.fit(&points_of(grid), component, components),
+            Self::Array(samples) | Self::Image(samples) => {
+                samples.fit(&points_of(grid), component, components)
+            }
+            Self::Function(function) => {
+                let axes: Vec<_> =
+                    scaled(grid, unit.unwrap_or(1.0)).iter().map(coordinates).collect();
+                let samples = function.values_on(&axes).map_err(|why| anyhow!(why))?;
+                samples.check_values().map(|()| samples)
+            }
             Self::Table(table) => table.on_grid(&scaled(grid, unit.unwrap_or(1.0)), titles),
             Self::State { samples, grid: old, length_unit } => {
                 let (from, to) = (points_of(old), points_of(grid));

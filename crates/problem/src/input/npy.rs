@@ -10,6 +10,18 @@ pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
 /// Converts one number from its bytes, widened to eight and in little-endian order.
 type Convert = fn(u64) -> f64;
 
+/// The value of IEEE 754's 16-bit float.
+fn half(bits: u64) -> f64 {
+    let (exponent, fraction) = ((bits >> 10 & 31) as i32, (bits & 1023) as f64 / 1024.0);
+    let size = match exponent {
+        0 => libm::ldexp(fraction, -14),
+        31 if fraction == 0.0 => f64::INFINITY,
+        31 => f64::NAN,
+        _ => libm::ldexp(1.0 + fraction, exponent - 15),
+    };
+    if bits >> 15 == 1 { -size } else { size }
+}
+
 pub(super) fn read(bytes: &[u8]) -> Result<Samples> {
     // The header's reader reserves the length that a file claims, so that is checked first.
     let header_length = match bytes.get(MAGIC.len()..) {
@@ -24,6 +36,7 @@ pub(super) fn read(bytes: &[u8]) -> Result<Samples> {
     let (width, complex, convert): (usize, bool, Convert) = match descriptor.get(1..) {
         Some(kind @ ("f8" | "c16")) => (8, kind == "c16", f64::from_bits),
         Some(kind @ ("f4" | "c8")) => (4, kind == "c8", |bits| f32::from_bits(bits as u32).into()),
+        Some("f2") => (2, false, half),
         Some("i8") => (8, false, |bits| bits as i64 as f64),
         Some("i4") => (4, false, |bits| (bits as i32).into()),
         Some("i2") => (2, false, |bits| (bits as i16).into()),
@@ -56,13 +69,9 @@ pub(super) fn read(bytes: &[u8]) -> Result<Samples> {
     let Samples { shape, re, im } = Samples::from_interleaved(shape, &values, complex);
     let in_c_order = |part: Vec<f64>| -> Result<Vec<f64>> {
         let array = ArrayD::from_shape_vec(shape.clone().set_f(header.layout.is_fortran()), part)?;
-        if array.iter().any(|value| !value.is_finite())
-            && let Some((index, value)) = array.indexed_iter().find(|(_, value)| !value.is_finite())
-        {
-            let index = ndarray::Dimension::slice(&index);
-            bail!("its entry {index:?} is {value}; every value must be finite");
-        }
         Ok(array.iter().copied().collect())
     };
-    Ok(Samples { re: in_c_order(re)?, im: im.map(in_c_order).transpose()?, shape })
+    let samples = Samples { re: in_c_order(re)?, im: im.map(in_c_order).transpose()?, shape };
+    samples.check_values()?;
+    Ok(samples)
 }

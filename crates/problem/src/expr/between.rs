@@ -1,0 +1,161 @@
+//! What an expression does between the points of a grid.
+//!
+//! The solver takes Σ Vᵢρᵢ for ∫ Vρ. On a grid shifted by s it would get Σ V(xᵢ + s) ρ(xᵢ + s), and
+//! the mean of that over s is the integral. With ρ interpolated from its samples, this is Σ V̄ᵢρᵢ,
+//! where V̄ is the shifted samples of V, interpolated back and averaged. So Σ (V̄ᵢ − Vᵢ) ρᵢ is the
+//! error of the energy to first order. It vanishes for a smooth V, and a step counts only as far as
+//! there are atoms at it.
+
+use super::{Binary, Expr, Node, Unary, position, sample_at};
+use nadir_format::{Array, Axis};
+
+/// The points on each side from which a value is interpolated.
+const REACH: usize = 10;
+/// The shifts that are averaged, by the number of axes of the expression. With more axes the edge
+/// of a step meets the cells at every offset anyway.
+const SHIFTS: [usize; 3] = [32, 4, 2];
+/// The lines along each axis on which an expression of several is tried first.
+const LINES: usize = 4;
+/// Irrational steps for the three axes, whose multiples fill the unit cube evenly.
+const STEPS: [f64; 3] = [0.819_172_513_396_164, 0.671_043_606_703_789, 0.549_700_477_901_97];
+
+impl Expr {
+    /// Its degree in the coordinates, if it is a polynomial of them.
+    fn degree(&self) -> Option<f64> {
+        let degrees = || self.node.operands().iter().map(Self::degree);
+        match &*self.node {
+            _ if self.axes == 0 => Some(0.0),
+            Node::Coordinate(_) => Some(1.0),
+            Node::Unary(Unary::Negate, _) | Node::Fold(Binary::Mul, _) => degrees().sum(),
+            Node::Unary(Unary::Square, base) => Some(2.0 * base.degree()?),
+            Node::Fold(Binary::Add, _) => {
+                degrees().try_fold(0.0, |most, degree| Some(degree?.max(most)))
+            }
+            Node::Fold(Binary::Div, pair) if pair[1].axes == 0 => pair[0].degree(),
+            Node::Fold(Binary::Pow, pair) => Some(
+                pair[0].degree()? * pair[1].constant().filter(|p| *p >= 0.0 && p.fract() == 0.0)?,
+            ),
+            _ => None,
+        }
+    }
+
+    fn used_axes(&self) -> impl Iterator<Item = usize> {
+        (0..3).filter(|axis| self.axes >> axis & 1 == 1)
+    }
+}
+
+/// Lagrange's weights for the value at 0 from those at j + `shift`, for |j| ≤ [`REACH`].
+fn weights(shift: f64) -> [f64; 2 * REACH + 1] {
+    let node = |j: usize| j as f64 - REACH as f64 + shift;
+    std::array::from_fn(|j| {
+        let others = (0..=2 * REACH).filter(|&k| k != j);
+        let (above, below) =
+            others.fold((1.0, 1.0), |(a, b), k| (a * node(k), b * (k as f64 - j as f64)));
+        above / below
+    })
+}
+
+/// The samples on `grid` shifted by a share of a spacing along some axes, interpolated back. Along
+/// the other axes there is only the coordinate of `through`.
+fn shifted_back(
+    expr: &Expr,
+    through: [f64; 3],
+    grid: &[Axis],
+    point: &[f64],
+    shifts: &[(usize, f64)],
+) -> Vec<f64> {
+    let mut wider = Vec::from_iter(through.map(|x| vec![x]));
+    wider.truncate(grid.len());
+    for &(a, shift) in shifts {
+        let (first, h) = (grid[a].coordinate(0), grid[a].spacing());
+        let at = |i: usize| first + (i as f64 - REACH as f64 + shift) * h;
+        wider[a] = (0..grid[a].points + 2 * REACH).map(at).collect();
+    }
+    let Array { mut shape, values, .. } = sample_at(expr, &wider, point);
+    let mut values = std::sync::Arc::unwrap_or_clone(values);
+    for &(a, shift) in shifts {
+        let (stride, weights) = (shape[a + 1..].iter().product::<usize>(), weights(shift));
+        let (wide, narrow) = (shape[a] * stride, grid[a].points * stride);
+        let mut back = vec![0.0; values.len() / wide * narrow];
+        for (source, target) in values.chunks(wide).zip(back.chunks_mut(narrow)) {
+            for (first, block) in (0..).step_by(1024).zip(target.chunks_mut(1024)) {
+                for (j, weight) in weights.iter().enumerate() {
+                    block
+                        .iter_mut()
+                        .zip(&source[first + j * stride..])
+                        .for_each(|(t, s)| *t += weight * s);
+                }
+            }
+        }
+        (values, shape[a]) = (back, grid[a].points);
+    }
+    values
+}
+
+/// V̄ for the `samples` of `expr`. Where that is not finite, as beyond a root's domain, it is V.
+pub fn averaged(expr: &Expr, grid: &[Axis], point: &[f64], samples: &Array) -> Array {
+    let count = SHIFTS[expr.used_axes().count() - 1];
+    let mut mean = vec![0.0; samples.values.len()];
+    for k in 0..count {
+        // Each axis takes every shift once, in an order of its own. The offsets are irrational, so
+        // that no lattice can match them all.
+        let shift = |a: usize| {
+            (a, ((k * (2 * a + 1) % count) as f64 + STEPS[a] - 0.25) / count as f64 - 0.5)
+        };
+        let shifts: Vec<_> = expr.used_axes().map(shift).collect();
+        let back = shifted_back(expr, [0.0; 3], grid, point, &shifts);
+        for ((mean, back), &own) in mean.iter_mut().zip(back).zip(samples.values.iter()) {
+            *mean += if back.is_finite() { back } else { own } / count as f64;
+        }
+    }
+    Array::new(samples.shape.clone(), mean)
+}
+
+/// The index of the value with the largest fourth difference, which a small feature would have.
+fn roughest(samples: &Array) -> usize {
+    let length = samples.shape.iter().copied().rfind(|&extent| extent > 1).unwrap_or(1);
+    let (mut most, mut index) = (0.0, 0);
+    for (r, row) in samples.values.chunks(length).enumerate() {
+        for (i, v) in row.windows(5).enumerate() {
+            let difference = (v[0] + v[4] - 4.0 * (v[1] + v[3]) + 6.0 * v[2]).abs();
+            if difference > most {
+                (most, index) = (difference, r * length + i + 2);
+            }
+        }
+    }
+    index
+}
+
+/// About the largest |V̄ − V|, from a few lines at a small share of the cost of V̄.
+pub fn discrepancy(expr: &Expr, grid: &[Axis], point: &[f64], samples: &Array) -> f64 {
+    if expr.degree().is_some_and(|degree| degree <= 2.0 * REACH as f64) {
+        return 0.0;
+    }
+    let gap = |own: &[f64], back: &[f64]| {
+        let gaps = own.iter().zip(back).map(|(own, back)| (own - back).abs());
+        gaps.filter(|gap| gap.is_finite()).fold(0.0, f64::max)
+    };
+    let shape = &samples.shape;
+    let mut crossings = vec![0];
+    if expr.used_axes().count() > 1 {
+        let spread = |k: usize| {
+            let along = |a: usize| ((0.5 + k as f64 * STEPS[a]).fract() * shape[a] as f64) as usize;
+            (0..shape.len()).fold(0, |flat, a| flat * shape[a] + along(a))
+        };
+        crossings = (0..LINES).map(spread).chain([roughest(samples)]).collect();
+    } else if expr.scanned == 0 {
+        // It is sampled once for a whole scan, so it can afford to look for a thin barrier.
+        return gap(&samples.values, &averaged(expr, grid, point, samples).values);
+    }
+    let on_line = |flat: usize, a: usize| {
+        let stride: usize = shape[a + 1..].iter().product();
+        let first = flat - flat / stride % shape[a] * stride;
+        let own: Vec<f64> = (0..shape[a]).map(|i| samples.values[first + i * stride]).collect();
+        gap(
+            &own,
+            &shifted_back(expr, position(grid, shape, flat), grid, point, &[(a, STEPS[0] - 0.4)]),
+        )
+    };
+    let lines = crossings.into_iter().flat_map(|flat| expr.used_axes().map(move |a| (flat, a)));
+    lines.map(|(flat, a)| on_line(flat, a)).fold(0.0, f64::max)
+}
