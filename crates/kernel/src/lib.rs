@@ -22,41 +22,31 @@
 #![warn(missing_docs)]
 #![forbid(unsafe_code)]
 
-mod cg;
-mod check;
-mod error;
-mod etd;
-mod grid;
-mod info;
-mod ladder;
-mod layout;
-mod level;
-mod memory;
-mod model;
-mod params;
-mod passes;
-mod plan;
-mod problem;
-mod profile;
-mod report;
-mod resample;
-mod run;
-mod search;
-mod simd;
-mod snapshot;
-mod solve;
-mod start;
-mod team;
-mod terms;
-mod transform;
-mod triple;
-mod wells;
+// Each module imports only those above it.
+mod api;
 
-pub use error::Error;
-pub use grid::{Axis, Boundary};
-pub use info::{Info, Search, Status, Step, Warning, WarningKind};
-pub use params::{EtdOperator, Kinetic, Method, Params, Resources, SimdLevel};
+mod machine;
+
+mod space;
+
+mod terms;
+
+mod hamiltonian;
+
+mod solvers;
+
+mod report;
+
+mod strategy;
+
+mod plan;
+
+pub use api::{
+    Axis, Boundary, Component, Dipoles, Error, EtdOperator, Factor, Info, Kinetic, Method, Params,
+    Power, Problem, Profile, Resources, Search, SimdLevel, Spin, Start, Status, Step, Warning,
+    WarningKind,
+};
 pub use plan::Plan;
-pub use problem::{Component, Dipoles, Power, Problem, Start};
-pub use profile::{Factor, Profile};
-pub use snapshot::Snapshot;
+pub use space::Snapshot;
+#[doc(hidden)]
+pub use space::transform::real_fft;

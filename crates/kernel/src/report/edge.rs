@@ -1,15 +1,14 @@
 //! Whether the box cuts the cloud off, and what that costs in energy.
 
-use super::Survey;
-use crate::Boundary;
-use crate::level::Level;
-use crate::simd::flat;
+use super::{Subject, Survey};
+use crate::api::Boundary;
+use crate::machine::simd::flat;
 
-impl Level {
+impl Subject<'_> {
     /// An estimate of the energy error that the ends of extent `at` cause, if it exceeds `limit`
     /// and the cloud is not meant to reach them.
     pub(super) fn edge_error(&self, survey: &Survey, at: usize, limit: f64) -> Option<f64> {
-        let (layout, marginal) = (&self.space.layout, &survey.marginals[at]);
+        let (layout, marginal) = (&self.state.space.layout, &survey.marginals[at]);
         let (axis, n) = (&layout.extents[at].axis, marginal.len());
         // Dirichlet walls often stand in for infinity, but Neumann walls are always meant.
         if axis.boundary == Boundary::Neumann {
@@ -17,7 +16,7 @@ impl Level {
         }
         let end = if marginal[0] >= marginal[n - 1] { 0 } else { n - 1 };
         let (h, [mean, square]) = (axis.spacing(), survey.moments(layout, at));
-        let line_density = marginal[end] * self.model.total_norm() / h;
+        let line_density = marginal[end] * self.hamiltonian.constraints.total_norm() / h;
         let width = (square - mean * mean).max(h * h).sqrt();
         // A tail A e^(−κx) meets its image at the end: the density there is 4A², or (Aκh)² half a
         // cell from a Dirichlet wall, and the energy shifts by about 2κA²/m.
@@ -25,13 +24,14 @@ impl Level {
             Boundary::Dirichlet => 2.0 * line_density / (decay * h * h * mass),
             _ => decay * line_density / (2.0 * mass),
         };
-        let lightest = self.model.lightest_mass();
+        let lightest = self.hamiltonian.terms.kinetic.lightest_mass();
         if n < 4 || error(1.0 / width, lightest).max(error(4.0 / h, lightest)) <= limit {
             return None;
         }
 
         let (j, potential) = self.potential_through_edge(at, end);
-        let (mass, barrier) = (self.model.masses[j], potential[end] - self.descent.curve.mu[j]);
+        let (mass, barrier) =
+            (self.hamiltonian.terms.kinetic.masses[j], potential[end] - self.evaluation.mu[j]);
         let decay = (2.0 * mass * barrier.max(0.0)).sqrt().clamp(1.0 / width, 4.0 / h);
         let peak = marginal.iter().copied().fold(0.0, f64::max);
         let is_localised = match axis.boundary {
@@ -40,7 +40,10 @@ impl Level {
         };
         let confines = match classify(&potential, axis.is_periodic()) {
             Shape::Trap => true,
-            Shape::Flat => is_localised && (self.model.attracts() || self.model.rate() != 0.0),
+            Shape::Flat => {
+                is_localised
+                    && (self.hamiltonian.collapse.attracts || self.hamiltonian.drift_rate() != 0.0)
+            }
             Shape::LoneFeature => barrier > 0.0,
             Shape::Filled => false,
         };
@@ -50,11 +53,11 @@ impl Level {
     /// The component that is densest on the face `end` of extent `at`, and its potential along the
     /// line through that densest point.
     fn potential_through_edge(&self, at: usize, end: usize) -> (usize, Vec<f64>) {
-        let layout = &self.space.layout;
+        let layout = &self.state.space.layout;
         let (first, second) = ((at + 1) % 3, (at + 2) % 3);
         let mut densest = (f64::NEG_INFINITY, 0, [0; 3]);
-        for j in 0..self.model.components() {
-            let density = self.density_of(j);
+        for j in 0..self.state.components {
+            let density = self.state.density_of(j);
             for place in 0..layout.shape[first] * layout.shape[second] {
                 let mut index = [end; 3];
                 (index[first], index[second]) =
@@ -67,7 +70,7 @@ impl Level {
         let (_, j, mut index) = densest;
         let value = |i: usize| {
             index[at] = i;
-            flat(self.fields.potential().part(j))[layout.offset(index)]
+            flat(self.hamiltonian.terms.potential.of(j))[layout.offset(index)]
         };
         (j, (0..layout.extents[at].axis.points).map(value).collect())
     }

@@ -1,115 +1,95 @@
-//! Describes the final state: its observables, its status and the reasons to doubt it.
+//! Describes a state: its observables, its status and the reasons to doubt it. It only reads.
 
+mod cloud;
 mod edge;
 mod roughness;
 mod survey;
 mod vortices;
 mod warnings;
 
+pub use cloud::Cloud;
 pub use survey::Survey;
 
-use crate::level::Level;
-use crate::passes::dots;
-use crate::simd::dispatch;
-use crate::solve::Ending;
-use crate::terms::Linear;
-use crate::{Info, Status};
+use crate::api::{Info, Search, Status};
+use crate::hamiltonian::{Evaluation, Hamiltonian};
+use crate::space::State;
 
-impl Level {
-    pub fn report(&mut self, ending: Ending, steps: u64, first_rise: Option<u64>) -> Info {
-        self.evaluate();
-        let own = (self.energies().total(), self.descent.curve.mu[0], self.descent.residual);
-        let is_modified = self.reporting_symbol.is_some();
-        self.swap_symbols();
-        self.evaluate();
-        self.swap_symbols();
+/// A state, with its Hamiltonian and its evaluation in detail.
+#[derive(Clone, Copy)]
+pub struct Subject<'a> {
+    pub hamiltonian: &'a Hamiltonian,
+    pub state: &'a State,
+    pub evaluation: &'a Evaluation,
+}
 
-        let survey = ending.survey.unwrap_or_else(|| self.survey(0.0));
-        let angular_momentum = self.model.omega.map(|_| self.angular_momentum());
-        let rotation_energy = angular_momentum.map(|momentum| 0.0 - self.model.rate() * momentum);
-        let (layout, energies, rabi_energy) =
-            (&self.space.layout, *self.energies(), self.rabi_energy());
-        let moments = || layout.axes.iter().map(|&at| survey.moments(layout, at));
+/// How a solve went.
+pub struct Ending {
+    pub status: Status,
+    pub search: Option<Search>,
+    /// The survey of the final state, if one was made.
+    pub survey: Option<Survey>,
+    /// Whether some small change is known to lower the energy.
+    pub is_saddle: bool,
+    /// The first step that raised the modified energy.
+    pub first_rise: Option<u64>,
+}
+
+impl Ending {
+    pub fn new(status: Status) -> Self {
+        Self { status, search: None, survey: None, is_saddle: false, first_rise: None }
+    }
+}
+
+impl Subject<'_> {
+    /// The size of the energy's parts.
+    pub fn scale(&self) -> f64 {
+        self.hamiltonian.energy_scale(self.evaluation)
+    }
+
+    /// `modified` is the solver's own evaluation, where its symbol is not that of the results.
+    pub fn report(&self, mut ending: Ending, steps: u64, modified: Option<&Evaluation>) -> Info {
+        let Self { hamiltonian, state, evaluation } = *self;
+        let (layout, residual) = (&state.space.layout, modified.unwrap_or(evaluation).residual);
         let status = match ending.status {
-            _ if !(energies.total() + own.2).is_finite() => Status::Diverged,
+            _ if !(evaluation.energy() + residual).is_finite() => Status::Diverged,
             Status::Converged | Status::Stalled if self.has_collapsed() => Status::Collapsed,
             status => status,
         };
+        let survey = ending.survey.take().unwrap_or_else(|| self.survey(0.0));
+        let sizes = |survey: &Survey| -> (Vec<f64>, Vec<f64>) {
+            let moments = layout.axes.iter().map(|&at| survey.moments(layout, at));
+            moments.map(|[mean, square]| (square.sqrt(), mean)).unzip()
+        };
+        let (rms, center) = sizes(&survey);
+        let (component_rms, component_center) = match state.components {
+            1 => (vec![rms.clone()], vec![center.clone()]),
+            count => (0..count).map(|j| sizes(&self.survey_of(j..j + 1, 0.0))).unzip(),
+        };
         let mut info = Info {
-            status,
-            advice: advice(status, own.2),
-            warnings: Vec::new(),
+            advice: advice(status, residual),
             steps,
-            energy: energies.total(),
-            energy_scale: self.energy_scale(),
-            mu: self.descent.curve.mu.clone(),
-            norms: self.descent.curve.norms.clone(),
-            residual: own.2,
-            kinetic_energy: energies.linear
-                - rotation_energy.unwrap_or(0.0)
-                - rabi_energy.unwrap_or(0.0),
-            potential_energy: energies.potential,
-            interaction_energy: energies.contact,
-            rms: moments().map(|[_, square]| square.sqrt()).collect(),
-            center: moments().map(|[mean, _]| mean).collect(),
+            energy: evaluation.energy(),
+            energy_scale: self.scale(),
+            mu: evaluation.mu.clone(),
+            norms: evaluation.norms.clone(),
+            residual,
+            rms,
+            center,
+            component_rms,
+            component_center,
             peak_density: if status == Status::Diverged { f64::NAN } else { survey.peak },
-            modified_energy: is_modified.then_some(own.0),
-            lambda: is_modified.then_some(own.1),
-            rotation_energy,
-            angular_momentum,
-            vortices: self.model.omega.map(|_| self.count_vortices(&survey)),
-            dipolar_energy: self.model.dipoles.map(|_| energies.dipolar),
-            gamma_energy: self.model.power.map(|_| energies.power),
-            rabi_energy,
+            modified_energy: modified.map(Evaluation::energy),
+            lambda: modified.map(|modified| modified.mu[0]),
             search: ending.search,
+            ..Info::blank(status)
         };
-        info.warnings = self.warnings(&info, &survey, first_rise);
-        info
-    }
-
-    /// Exchanges the `etd` symbol with the one in which results are reported.
-    fn swap_symbols(&mut self) {
-        if let Some(other) = &mut self.reporting_symbol {
-            std::mem::swap(&mut self.symbol, other);
-            self.forget();
+        for (term, &energy) in hamiltonian.terms.iter().zip(&evaluation.energies) {
+            term.report(term.drift().map_or(energy, |_| evaluation.drift), &mut info);
+            info.kinetic_energy -= term.drift().map_or(0.0, |drift| drift.rate * evaluation.drift);
         }
-    }
-
-    /// ⟨φ, L_z φ⟩, as the rotation term alone at Ω = −1.
-    fn angular_momentum(&mut self) -> f64 {
-        let Self { space, model, team, symbol, .. } = self;
-        let (isa, layout, mut fields) = (team.isa, &space.layout, self.fields.split());
-        let (state, rotation) =
-            (fields.state.shared(), self.rotation.as_ref().map(|tables| (tables, -1.0)));
-        let operator = Linear {
-            isa,
-            space,
-            symbol,
-            model,
-            kinetic: 0.0,
-            rotation,
-            rabi: None,
-            watch_tails: false,
-        };
-        // The direction is free: a fresh evaluation has just begun the descent anew.
-        operator.outer(team, state, &mut fields.direction);
-        let partials = team.sweep(
-            fields.direction.slabs(layout.slab),
-            1,
-            |scratch, index, mut turned, sum| {
-                let state = state.slab(index, layout.slab);
-                operator.inner(scratch, index, state, &mut turned);
-                for part in 0..state.count() {
-                    sum[0] += dispatch!(isa, |simd| dots(
-                        simd,
-                        [state.part(part)],
-                        [turned.shared().part(part)],
-                        None
-                    ))[0][0];
-                }
-            },
-        );
-        partials.sum(0) * layout.cell_volume()
+        info.vortices = info.angular_momentum.map(|_| self.count_vortices(&survey));
+        info.warnings = self.warnings(&info, &survey, &ending);
+        info
     }
 }
 

@@ -1,16 +1,17 @@
 //! One look at the final density: its marginals, its peak, its nodes and its gaps.
 
-use crate::layout::{LAST, Layout, MIDDLE, OUTER};
-use crate::level::Level;
-use crate::simd::{Lanes, Line, WIDTH, dispatch, flat, flat_mut};
-use crate::start::Cloud;
+use super::{Cloud, Subject};
+use crate::machine::simd::{Lanes, Line, WIDTH, dispatch, flat, flat_mut};
+use crate::space::layout::{LAST, Layout, MIDDLE, OUTER};
+use num_complex::Complex64;
+use std::ops::Range;
 
 pub struct Survey {
     /// Along each extent, the share of the total norm at each of its points.
     pub marginals: [Vec<f64>; 3],
     pub peak: f64,
-    /// The largest 1 − |∫ |φⱼ| φⱼ| / ∫ |φⱼ|², weighted by the component's share of the norm. It is 0
-    /// for one phase throughout, and twice the weight of a lobe of the other sign.
+    /// The largest (∫ |φ|² − |∫ |φ| φ|) over the norm, of a component or of all that have their phases
+    /// locked. It is 0 for one phase throughout, and twice the weight of a lobe of the other sign.
     pub incoherence: f64,
     /// Whether the first component is nearly absent somewhere that its potential is below μ.
     pub has_empty_well: bool,
@@ -52,26 +53,29 @@ struct Tally {
     middle: Vec<f64>,
     last: Vec<Line>,
     peak: f64,
-    /// For each part, ∫ |φⱼ| times the part, and for each component ∫ |φⱼ|².
-    phases: Vec<f64>,
-    norms: Vec<f64>,
+    /// For each component, the sums of |φⱼ|² and of |φⱼ| φⱼ.
+    phases: Vec<(f64, Complex64)>,
     has_empty_well: bool,
 }
 
-impl Level {
+impl Subject<'_> {
     /// Surveys the state. A well is empty below the density `empty`.
     pub fn survey(&self, empty: f64) -> Survey {
-        let (layout, model) = (&self.space.layout, &self.model);
+        self.survey_of(0..self.state.components, empty)
+    }
+
+    pub(super) fn survey_of(&self, components: Range<usize>, empty: f64) -> Survey {
+        let layout = &self.state.space.layout;
         let mut tally = Tally {
             outer: vec![0.0; layout.shape[OUTER]],
             middle: vec![0.0; layout.shape[MIDDLE]],
             last: vec![Line::ZERO; layout.row],
             peak: 0.0,
-            phases: vec![0.0; model.parts()],
-            norms: vec![0.0; model.components()],
+            phases: Vec::new(),
             has_empty_well: false,
         };
-        dispatch!(self.team.isa, |simd| self.count_rows(simd, empty, &mut tally));
+        dispatch!(self.state.space.isa, |simd| self
+            .count_rows(simd, components, empty, &mut tally));
 
         let total: f64 = tally.outer.iter().sum();
         let stored = [&tally.outer[..], &tally.middle[..], flat(&tally.last)];
@@ -82,41 +86,40 @@ impl Level {
             };
             (0..extent.axis.points).map(share).collect()
         };
-        let incoherence = |j: usize| {
-            let coherent =
-                tally.phases[model.parts_of(j)].iter().map(|sum| sum * sum).sum::<f64>().sqrt();
-            (tally.norms[j] - coherent) / model.norms[model.group_of(j)].iter().sum::<f64>()
-                * model.total_norm()
-                / total
-        };
         Survey {
             marginals: [OUTER, MIDDLE, LAST].map(marginal),
             peak: tally.peak,
-            incoherence: (0..model.components()).map(incoherence).fold(0.0, f64::max),
+            incoherence: self.incoherence(&tally.phases),
             has_empty_well: tally.has_empty_well,
         }
     }
 
     #[inline(always)]
-    fn count_rows<S: Lanes>(&self, simd: S, empty: f64, tally: &mut Tally) {
-        let (layout, model, state) = (&self.space.layout, &self.model, self.fields.state());
+    fn count_rows<S: Lanes>(
+        &self,
+        simd: S,
+        components: Range<usize>,
+        empty: f64,
+        tally: &mut Tally,
+    ) {
+        let (layout, planes, state) =
+            (&self.state.space.layout, self.state.planes, self.state.parts());
         let (potential, mu) =
-            (self.fields.potential().part(0), simd.splat(self.descent.curve.mu[0]));
+            (self.hamiltonian.terms.potential.of(0), simd.splat(self.evaluation.mu[0]));
         let (mut density, mut present) =
             (vec![Line::ZERO; layout.row], vec![Line([1.0; WIDTH]); layout.row]);
         flat_mut(&mut present)[layout.shape[LAST]..].fill(0.0);
         let (n, zero) = (simd.count(&density), simd.splat(0.0));
         let (mut peak, mut gap) = (zero, zero);
-        let mut sums = vec![[zero; 3]; model.components()];
+        let mut sums = vec![[zero; 3]; components.len()];
         for ([i, j], start) in layout.rows() {
-            let weights = simd.view(self.space.weights(0).map_or(&present, |all| &all[start..]), n);
+            let weights = self.state.space.weights(0).from(start).view(simd, n);
+            let weights = weights.unwrap_or(simd.view(&present, n));
             let (mut total, mut row_sum) = (simd.view_mut(&mut density, n), zero);
-            for (component, sums) in sums.iter_mut().enumerate() {
-                let re = simd.view(&state.part(component * model.planes)[start..], n);
-                let im = simd.view_some(
-                    (model.planes == 2).then(|| &state.part(2 * component + 1)[start..]),
-                    n,
-                );
+            for (component, sums) in components.clone().zip(&mut sums) {
+                let re = simd.view(&state.part(component * planes)[start..], n);
+                let im = simd
+                    .view_some((planes == 2).then(|| &state.part(2 * component + 1)[start..]), n);
                 let [mut norm, mut real, mut imaginary] = *sums;
                 for k in 0..n {
                     let (re, mut own) = (re.get(k), re.get(k) * re.get(k));
@@ -128,7 +131,10 @@ impl Level {
                     }
                     real = real.plus(modulus * weights.get(k), re);
                     norm = norm.plus(own, weights.get(k));
-                    total.set(k, if component == 0 { own } else { total.get(k) + own });
+                    total.set(
+                        k,
+                        if component == components.start { own } else { total.get(k) + own },
+                    );
                 }
                 *sums = [norm, real, imaginary];
             }
@@ -149,11 +155,23 @@ impl Level {
             tally.middle[j] += row_sum;
         }
         (tally.peak, tally.has_empty_well) = (peak.largest(), gap.largest() > 0.0);
-        for (component, [norm, real, imaginary]) in sums.into_iter().enumerate() {
-            tally.norms[component] = norm.total();
-            for (part, sum) in model.parts_of(component).zip([real, imaginary]) {
-                tally.phases[part] = sum.total();
-            }
+        for [norm, real, imaginary] in sums {
+            tally.phases.push((norm.total(), Complex64::new(real.total(), imaginary.total())));
         }
+    }
+
+    fn incoherence(&self, phases: &[(f64, Complex64)]) -> f64 {
+        let (character, are_pooled) =
+            (&self.hamiltonian.character, self.hamiltonian.constraints.are_pooled);
+        let total: f64 = phases.iter().map(|(norm, _)| norm).sum();
+        if character.neighbour_sign != 0.0 {
+            let signed =
+                phases.iter().enumerate().map(|(j, (_, phase))| character.sign_of(j) * phase);
+            return 1.0 - signed.sum::<Complex64>().norm() / total;
+        }
+        let of = |&(norm, phase): &(f64, Complex64)| {
+            (norm - phase.norm()) / if are_pooled { total } else { norm }
+        };
+        phases.iter().map(of).fold(0.0, f64::max)
     }
 }

@@ -3,10 +3,8 @@
 //! The outskirts are all that can be reached from the edge of the box through low density. They are
 //! full of phase singularities that mean nothing, so only the winding around the rest is counted.
 
-use super::Survey;
-use crate::layout::{LAST, MIDDLE};
-use crate::level::Level;
-use crate::simd::flat;
+use super::{Subject, Survey};
+use crate::space::layout::{LAST, MIDDLE};
 use num_complex::Complex64;
 use std::f64::consts::TAU;
 
@@ -14,24 +12,23 @@ use std::f64::consts::TAU;
 const OUTSKIRTS: f64 = 0.01;
 const OUTSIDE: usize = usize::MAX;
 
-impl Level {
+impl Subject<'_> {
     /// The vortices of all components in the x–y plane; in 3D, the plane that holds the most atoms.
     pub(super) fn count_vortices(&self, survey: &Survey) -> u32 {
-        let (layout, state) = (&self.space.layout, self.fields.state());
+        let layout = &self.state.space.layout;
         let y_axis = layout.axes[1];
         let (rows, columns) = (layout.shape[0], layout.shape[y_axis]);
         let heights = survey.marginals[LAST].iter().enumerate();
         let fullest = heights.max_by(|a, b| a.1.total_cmp(b.1)).map_or(0, |(k, _)| k);
         let count = |j: usize| {
-            let (re, im) = (flat(state.part(2 * j)), flat(state.part(2 * j + 1)));
+            let value_at = self.state.value_of(j);
             let value = |at: usize| {
                 let (x, y) = (at / columns, at % columns);
-                let at = layout.offset(if y_axis == MIDDLE { [x, y, fullest] } else { [x, 0, y] });
-                Complex64::new(re[at], im[at])
+                value_at(layout.offset(if y_axis == MIDDLE { [x, y, fullest] } else { [x, 0, y] }))
             };
             enclosed_winding(&(0..rows * columns).map(value).collect::<Vec<_>>(), columns)
         };
-        (0..self.model.components()).map(count).sum()
+        (0..self.state.components).map(count).sum()
     }
 }
 

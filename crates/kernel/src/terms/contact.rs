@@ -1,39 +1,132 @@
 //! E = ½ Σⱼₖ βⱼₖ ∫ ρⱼ ρₖ, with the mean field Uⱼ = Σₖ βⱼₖ ρₖ.
 
-use crate::cg::{Densities, Quartic};
-use crate::model::Model;
-use crate::passes::{add_scaled, dots};
-use crate::simd::{Lanes, Line};
+use super::{Character, Compression, MeanField, Patch, Term, Variation};
+use crate::api::{Error, Info, Problem, require};
+use crate::machine::memory::PartsMut;
 
-/// Adds βⱼₖ ∫ Xⱼₐ X_kb for the first `T` densities of each component.
-#[inline(always)]
-pub fn add_sums<S: Lanes, const T: usize>(
-    simd: S,
-    model: &Model,
-    densities: &Densities,
-    weights: Option<&[Line]>,
-    sums: &mut Quartic,
-) {
-    for j in 0..model.components() {
-        for k in (0..=j).filter(|&k| model.beta(j, k) != 0.0) {
-            let overlaps = dots::<S, T>(simd, densities.of(j), densities.of(k), weights);
-            sums.add_symmetric(j, k, model.beta(j, k), overlaps);
+/// Beyond this many components, the test of convexity would cost more than the problem's size.
+const MOST_FACTORISED: usize = 64;
+
+pub struct Contact {
+    /// Row by row.
+    beta: Vec<f64>,
+    components: usize,
+}
+
+impl Contact {
+    pub fn new(problem: &Problem) -> Self {
+        Self { beta: problem.beta.clone(), components: problem.beta.len().isqrt() }
+    }
+
+    fn row(&self, j: usize) -> impl Iterator<Item = f64> {
+        self.beta[j * self.components..][..self.components].iter().copied()
+    }
+
+    fn at(&self, j: usize, k: usize) -> f64 {
+        self.beta[j * self.components + k]
+    }
+
+    /// Σₖ βⱼₖ xₖ
+    pub fn pressure(&self, j: usize, x: &[f64]) -> f64 {
+        self.row(j).zip(x).map(|(beta, x)| beta * x).sum()
+    }
+
+    /// Σⱼₖ βⱼₖ xⱼ xₖ
+    fn form(&self, x: &[f64]) -> f64 {
+        (0..x.len()).filter(|&j| x[j] != 0.0).map(|j| x[j] * self.pressure(j, x)).sum()
+    }
+
+    /// Whether β is positive definite, by Cholesky's elimination. On the border, where the total
+    /// density alone counts, the components can trade places at almost no cost.
+    fn is_definite(&self) -> bool {
+        let (n, mut rest) = (self.components, self.beta.clone());
+        (0..n).all(|j| {
+            let pivot = rest[j * n + j];
+            for (k, l) in (j + 1..n).flat_map(|k| (j + 1..n).map(move |l| (k, l))) {
+                rest[k * n + l] -= rest[k * n + j] * rest[j * n + l] / pivot;
+            }
+            pivot > 1e-9 * self.at(j, j).abs()
+        })
+    }
+
+    /// From the shares `x`, moves share from the component under the highest pressure to that under
+    /// the lowest, each time as far as is best.
+    fn descend(&self, mut x: Vec<f64>) -> Vec<f64> {
+        let n = self.components;
+        let mut pressures: Vec<f64> = (0..n).map(|j| self.pressure(j, &x)).collect();
+        for _ in 0..20 * n {
+            let by_pressure = |a: &usize, b: &usize| pressures[*a].total_cmp(&pressures[*b]);
+            let to = (0..n).min_by(by_pressure).unwrap_or(0);
+            let from = (0..n).filter(|&k| x[k] > 0.0).max_by(by_pressure).unwrap_or(to);
+            let slope = pressures[from] - pressures[to];
+            if slope.is_nan() || slope <= 0.0 {
+                break;
+            }
+            let curvature = self.at(to, to) - 2.0 * self.at(to, from) + self.at(from, from);
+            let moved = if curvature > 0.0 { x[from].min(slope / curvature) } else { x[from] };
+            (x[to], x[from]) = (x[to] + moved, x[from] - moved);
+            for (j, pressure) in pressures.iter_mut().enumerate() {
+                *pressure += moved * (self.at(j, to) - self.at(j, from));
+            }
         }
+        x
     }
 }
 
-/// Adds the field that the other components exert on component `j`. Its own is left to the
-/// residual pass, so that one component needs no pass here.
-#[inline(always)]
-pub fn add_field_of_others<S: Lanes>(
-    simd: S,
-    model: &Model,
-    j: usize,
-    densities: &Densities,
-    field: &mut [Line],
-) {
-    for k in (0..model.components()).filter(|&k| k != j) {
-        let [density] = densities.of(k);
-        add_scaled(simd, model.beta(j, k), density, field);
+impl Term for Contact {
+    fn character(&self) -> Character {
+        let concavity = match self.components {
+            1 => -self.beta[0],
+            n if n <= MOST_FACTORISED && self.is_definite() => 0.0,
+            _ => f64::INFINITY,
+        };
+        Character { is_plain: self.components == 1, ..Character::of_densities("beta", concavity) }
+    }
+
+    fn check(&self, _: &Problem) -> Result<(), Error> {
+        require(self.beta.iter().all(|beta| beta.is_finite()), "beta", "must be finite")?;
+        let symmetric =
+            (0..self.components).all(|j| (0..j).all(|k| self.at(j, k) == self.at(k, j)));
+        require(symmetric, "beta", "must be a symmetric matrix")
+    }
+
+    fn compression(&self, shares: &[f64]) -> Option<Compression> {
+        Compression::quartic(self.form(shares))
+    }
+
+    /// The best of the descents from even shares, and from the pairs that attract most.
+    fn weakest_shares(&self) -> Option<Vec<f64>> {
+        let n = self.components;
+        let mut pairs: Vec<usize> = (0..n * n).filter(|at| at / n < at % n).collect();
+        pairs.sort_by(|&a, &b| self.beta[a].total_cmp(&self.beta[b]));
+        let halves =
+            |at: &usize| (0..n).map(|j| f64::from(j == at / n || j == at % n) / 2.0).collect();
+        let starts = pairs.iter().take(8).map(halves).chain([vec![1.0 / n as f64; n]]);
+        starts.map(|x| self.descend(x)).min_by(|a, b| self.form(a).total_cmp(&self.form(b)))
+    }
+
+    fn add_field(&self, patch: &Patch, field: &mut MeanField) -> f64 {
+        let mut energy = 0.0;
+        for j in 0..self.components {
+            for (k, beta) in self.row(j).enumerate().filter(|&(_, beta)| beta != 0.0) {
+                energy += field.add(patch, j, beta, patch.densities.part(k)) / 2.0;
+            }
+            // Only the amplitude is stiff, and in a complex state that is half of all changes.
+            let stiffness = 2.0 * self.at(j, j) / patch.planes() as f64;
+            field.stiffen(patch, j, stiffness.max(0.0), patch.densities.part(j));
+        }
+        energy
+    }
+
+    fn add_field_change(&self, patch: &Patch, variation: &Variation, change: &mut PartsMut) {
+        for j in 0..self.components {
+            for (k, beta) in self.row(j).enumerate() {
+                patch.add(beta, variation.densities.part(k), change.part_mut(j));
+            }
+        }
+    }
+
+    fn report(&self, energy: f64, info: &mut Info) {
+        info.interaction_energy = energy;
     }
 }

@@ -1,145 +1,156 @@
-//! The symbol of U = 3(1 − 3cos²θ)/(4πr³) in free space, on a grid padded to twice the box.
+//! The symbol 3 (n·k)²/k² − 1 of U = 3(1 − 3cos²θ)/(4πr³), cut off at half a grid's period.
 //!
-//! U = −δ − 3∂ₙ²(1/4πr), and 1/r splits into erf(r/ε)/r and a rest. With ε a few cells, the first
-//! is smooth, so its samples integrate a resolved density exactly. The rest has a short range and
-//! the smooth symbol 3cos²θ (1 − e^(−k²ε²/4)) − 1. Their sum is truncated to the distances that
-//! occur in the box, so no image is felt, whatever the box's shape.
+//! Since 1/k² = ∫ e^(−sk²) ds, the kernel is a sum of second derivatives of Gaussians, and each is a
+//! product of one factor for each axis. Along an axis, a Gaussian that is narrower than a few cells
+//! is taken by its symbol, and a wider one by its samples, which is exact for a resolved density.
+//! So neither time nor memory depends on the shape of the cells. Along a frozen axis the factor is
+//! an average over the frozen Gaussian, in closed form.
 
-use crate::Axis;
-use crate::transform::next_fast;
-use crate::triple::{dot, unit};
+use crate::api::Axis;
+use crate::machine::simd::Isa;
+use crate::space::convolution::Convolution;
+use crate::space::layout::{Extent, Layout};
+use crate::space::transform::wavenumber;
 use num_complex::Complex64;
-use rustfft::FftPlanner;
-use std::f64::consts::{FRAC_2_SQRT_PI, PI, TAU};
+use rustfft::{Fft, FftPlanner};
+use std::f64::consts::PI;
 
-/// ε in units of the widest spacing. The smooth part's symbol is down to 2e-7 at the Nyquist
-/// wavenumber, where it meets only the density's own aliasing error.
-const SPLIT_CELLS: f64 = 2.5;
-/// The short part is below rounding beyond this many ε.
-const RANGE: f64 = 6.2;
+/// The step of the trapezoidal rule in ln s. Its error is about e^(−π²/step).
+const STEP: f64 = 0.3;
+/// Below this sk² for the highest k, and above its inverse for the lowest, the nodes are lumped.
+const NEGLIGIBLE: f64 = 1e-5;
+/// From this s/h² on, the symbol e^(−sk²) is below rounding at the Nyquist wavenumber.
+const SAMPLED: f64 = 3.7;
+/// The nodes whose tables are held at a time.
+const NODES_AT_ONCE: usize = 16;
 
-fn split_length(grid: &[Axis; 3]) -> f64 {
-    SPLIT_CELLS * grid.iter().map(Axis::spacing).fold(0.0, f64::max)
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Kernel {
+    /// n
+    pub axis: [f64; 3],
+    pub frozen_length: Option<f64>,
+    pub dimensions: usize,
 }
 
-/// The grid on which the short part meets no image. It exceeds `padded` only on axes that are
-/// short against the widest spacing, and then only while the symbol is being made.
-pub fn roomy_shape(grid: &[Axis; 3], padded: [usize; 3]) -> [usize; 3] {
-    let reach =
-        |axis: &Axis| (RANGE * split_length(grid) / axis.spacing()).ceil().min(1e9) as usize;
-    [0, 1, 2].map(|a| next_fast(padded[a].max(grid[a].points + reach(&grid[a])), 1))
-}
+/// kᵐ e^(−sk²) for m = 0, 1 and 2, by mode.
+type Factors = [Vec<f64>; 3];
 
-/// The symbol, in C order, for dipoles along `axis` and unit strength.
-pub fn symbol(grid: &[Axis; 3], padded: [usize; 3], axis: [f64; 3]) -> Vec<Complex64> {
-    let axis = unit(axis);
-    let (split, spacings) = (split_length(grid), grid.map(|axis| axis.spacing()));
-    let roomy = roomy_shape(grid, padded);
-    let short_symbol = |mode: [isize; 3]| {
-        let k = [0, 1, 2].map(|a| TAU * mode[a] as f64 / (roomy[a] as f64 * spacings[a]));
-        // A Nyquist wavenumber has both signs, so its cross terms cancel.
-        let (mut signed, mut unsigned) = (0.0, 0.0);
-        for a in 0..3 {
-            if 2 * mode[a] == roomy[a] as isize {
-                unsigned += (k[a] * axis[a]).powi(2);
-            } else {
-                signed += k[a] * axis[a];
-            }
+impl Kernel {
+    /// Whether it is even along `axis` alone.
+    pub fn is_even(&self, axis: usize) -> bool {
+        let others = (0..self.dimensions.min(3)).filter(|&other| other != axis);
+        others.into_iter().all(|other| self.axis[axis] * self.axis[other] == 0.0)
+    }
+
+    /// The squares of the parts of n along the grid's axes, and, on average, along a frozen one.
+    fn squares(&self) -> (f64, f64) {
+        let free: f64 = self.axis.iter().take(self.dimensions).map(|part| part * part).sum();
+        (free, (1.0 - free) / 3_usize.saturating_sub(self.dimensions).max(1) as f64)
+    }
+
+    /// The least and the greatest value of the symbol.
+    pub fn range(&self) -> [f64; 2] {
+        let (free, frozen) = self.squares();
+        let least = if self.dimensions == 1 { free.min(frozen) } else { 0.0 };
+        [3.0 * least - 1.0, 3.0 * free.max(frozen) - 1.0]
+    }
+
+    /// The same for its mean over a cloud that is narrow against the frozen length. In 3D a cloud
+    /// collapses in any shape; in 2D it is near a round one that attraction first wins.
+    pub fn range_in_narrow_clouds(&self) -> [f64; 2] {
+        match self.dimensions {
+            3 => self.range(),
+            dimensions => [3.0 * self.squares().0 / dimensions as f64 - 1.0; 2],
         }
-        let squared = dot(k, k).max(f64::MIN_POSITIVE);
-        let exponent = squared * split * split / 4.0;
-        let kept = if exponent > RANGE * RANGE { 1.0 } else { -(-exponent).exp_m1() };
-        3.0 * (signed * signed + unsigned) / squared * kept - 1.0
-    };
-    let cell_volume: f64 = spacings.iter().product();
-    let in_box = |offset: [isize; 3]| (0..3).all(|a| offset[a].unsigned_abs() < grid[a].points);
-    let smooth = |offset: [isize; 3]| {
-        cell_volume * smooth_part([0, 1, 2].map(|a| offset[a] as f64 * spacings[a]), axis, split)
-    };
+    }
 
-    let mut kernel = tabulate(padded, |offset| if in_box(offset) { smooth(offset) } else { 0.0 });
-    if roomy == padded {
-        transform(&mut kernel, padded);
-        for_each_signed(padded, |at, mode| kernel[at] += short_symbol(mode));
-    } else {
-        // The symbol is even, so a forward transform inverts it, up to the count of points.
-        let mut short = tabulate(roomy, short_symbol);
-        transform(&mut short, roomy);
-        for_each_signed(padded, |at, offset| {
-            if in_box(offset) {
-                let wrapped = |place, a: usize| {
-                    place * roomy[a] + offset[a].rem_euclid(roomy[a] as isize) as usize
+    /// The bytes that making the symbol takes.
+    pub fn bytes(period: &Layout) -> f64 {
+        let points: usize = period.extents.iter().map(|extent| extent.axis.points).sum();
+        8.0 * (3 * NODES_AT_ONCE + 16) as f64 * points as f64
+    }
+
+    /// The nodes s with their weights.
+    fn nodes(&self, grid: &[Axis]) -> Vec<(f64, f64)> {
+        let cells = grid.iter().map(|axis| axis.spacing() / PI).chain(self.frozen_length);
+        let sides = grid.iter().map(Axis::length).chain(self.frozen_length);
+        let first = NEGLIGIBLE * cells.fold(f64::INFINITY, f64::min).powi(2);
+        let last = sides.fold(0.0, f64::max).powi(2) / NEGLIGIBLE;
+        let count = ((last.ln() - first.ln()) / STEP) as i32;
+        let at = |node: i32| (first.ln() + STEP * f64::from(node)).exp();
+        // Below the first node the integrand is linear in s, and from the last it falls as s^(−5/2).
+        let below = (first / (STEP.exp() + 1.0), STEP * first / STEP.exp_m1());
+        let beyond = (at(count), -STEP * at(count) / (-1.5 * STEP).exp_m1());
+        (0..count).map(|node| (at(node), STEP * at(node))).chain([below, beyond]).collect()
+    }
+
+    pub fn add_to(&self, isa: Isa, convolution: &mut Convolution) {
+        let period = convolution.geometry.period.clone();
+        let mut planner = FftPlanner::new();
+        let ffts = period.extents.map(|extent| planner.plan_fft_forward(extent.axis.points));
+        let ones = period.extents.map(|extent| vec![1.0; extent.axis.points]);
+        convolution.add_products(isa, &[(-1.0, ones.each_ref().map(|ones| &ones[..]))]);
+
+        for nodes in self.nodes(&period.grid()).chunks(NODES_AT_ONCE) {
+            let tabulate = |&(s, _): &(f64, f64)| {
+                [0, 1, 2].map(|at| factors(&period.extents[at], &*ffts[at], s))
+            };
+            let tables: Vec<[Factors; 3]> = nodes.iter().map(tabulate).collect();
+            let mut products = Vec::new();
+            for (&(s, weight), tables) in nodes.iter().zip(&tables) {
+                let (frozen, frozen_square) = self.frozen_factors(s);
+                // `powers` of k along x, y and z.
+                let mut add = |factor: f64, powers: [usize; 3]| {
+                    let mut along = ones.each_ref().map(|ones| &ones[..]);
+                    for (&at, power) in period.axes.iter().zip(powers) {
+                        along[at] = &tables[at][power];
+                    }
+                    if factor != 0.0 {
+                        products.push((3.0 * weight * frozen * factor, along));
+                    }
                 };
-                kernel[at] += short[(0..3).fold(0, wrapped)].re / short.len() as f64;
-            }
-        });
-        transform(&mut kernel, padded);
-    }
-    kernel
-}
-
-/// −(3/4π) ∂ₙ² f for f = erf(r/ε)/r, where ∂ₙ² f = cos²θ f'' + sin²θ f'/r.
-fn smooth_part(position: [f64; 3], axis: [f64; 3], split: f64) -> f64 {
-    let r = dot(position, position).sqrt();
-    let laplacian_at_zero = -2.0 * FRAC_2_SQRT_PI / split.powi(3);
-    if r == 0.0 {
-        return -laplacian_at_zero / (4.0 * PI);
-    }
-    let (u, cos_squared) = (r / split, (dot(position, axis) / r).powi(2));
-    let (erf, gauss) = if u > RANGE { (1.0, 0.0) } else { (libm::erf(u), (-u * u).exp()) };
-    let slope_over_r = (FRAC_2_SQRT_PI * u * gauss - erf) / r.powi(3);
-    let curvature = laplacian_at_zero * gauss - 2.0 * slope_over_r;
-    -3.0 / (4.0 * PI) * (cos_squared * curvature + (1.0 - cos_squared) * slope_over_r)
-}
-
-/// Visits a grid in C order with each point's signed distance from index 0.
-fn for_each_signed(shape: [usize; 3], mut visit: impl FnMut(usize, [isize; 3])) {
-    let signed = |n: usize| {
-        (0..n).map(move |i| if 2 * i > n { i as isize - n as isize } else { i as isize })
-    };
-    let mut at = 0;
-    for i in signed(shape[0]) {
-        for j in signed(shape[1]) {
-            for k in signed(shape[2]) {
-                visit(at, [i, j, k]);
-                at += 1;
-            }
-        }
-    }
-}
-
-fn tabulate(shape: [usize; 3], function: impl Fn([isize; 3]) -> f64) -> Vec<Complex64> {
-    let mut table = Vec::with_capacity(shape.iter().product());
-    for_each_signed(shape, |_, index| table.push(function(index).into()));
-    table
-}
-
-/// The 3D forward transform, sixteen neighbouring lines at a time.
-fn transform(values: &mut [Complex64], shape: [usize; 3]) {
-    const BUNCH: usize = 16;
-    let mut planner = FftPlanner::new();
-    planner.plan_fft_forward(shape[2]).process(values);
-    for (n, stride) in [(shape[1], shape[2]), (shape[0], shape[1] * shape[2])] {
-        let fft = planner.plan_fft_forward(n);
-        let mut lines = vec![Complex64::ZERO; BUNCH * n];
-        let mut scratch = vec![Complex64::ZERO; fft.get_inplace_scratch_len()];
-        for block in values.chunks_exact_mut(n * stride) {
-            for first in (0..stride).step_by(BUNCH) {
-                let bunch = first..stride.min(first + BUNCH);
-                for (i, row) in block.chunks_exact(stride).enumerate() {
-                    row[bunch.clone()]
-                        .iter()
-                        .enumerate()
-                        .for_each(|(line, z)| lines[line * n + i] = *z);
-                }
-                fft.process_with_scratch(&mut lines[..bunch.len() * n], &mut scratch);
-                for (i, row) in block.chunks_exact_mut(stride).enumerate() {
-                    row[bunch.clone()]
-                        .iter_mut()
-                        .enumerate()
-                        .for_each(|(line, z)| *z = lines[line * n + i]);
+                add(frozen_square, [0; 3]);
+                for (a, b) in (0..self.dimensions).flat_map(|a| (0..=a).map(move |b| (a, b))) {
+                    let factor = self.axis[a] * self.axis[b] * if a == b { 1.0 } else { 2.0 };
+                    add(factor, [0, 1, 2].map(|c| usize::from(c == a) + usize::from(c == b)));
                 }
             }
+            convolution.add_products(isa, &products);
         }
     }
+
+    /// Averaged over the frozen axes: e^(−sk²), and (n·k)² e^(−sk²) over that.
+    fn frozen_factors(&self, s: f64) -> (f64, f64) {
+        let Some(length) = self.frozen_length else { return (1.0, 0.0) };
+        let widened = length * length + 2.0 * s;
+        let square: f64 = self.axis[self.dimensions..].iter().map(|part| part * part).sum();
+        ((length / widened.sqrt()).powi(3 - self.dimensions as i32), square / widened)
+    }
+}
+
+fn factors(extent: &Extent, fft: &dyn Fft<f64>, s: f64) -> Factors {
+    let (n, h) = (extent.axis.points, extent.axis.spacing());
+    // The Nyquist wavenumber has both signs, so what is odd vanishes there.
+    let odd = |j: usize, value: f64| if 2 * j == n { 0.0 } else { value };
+    if s < SAMPLED * h * h {
+        let k = || (0..n).map(|j| wavenumber(extent, j));
+        let even: Vec<f64> = k().map(|k| (-s * k * k).exp()).collect();
+        let first = k().zip(&even).enumerate().map(|(j, (k, even))| odd(j, k * even)).collect();
+        let second = k().zip(&even).map(|(k, even)| k * k * even).collect();
+        return [even, first, second];
+    }
+    // k is −i∂.
+    let x = |i: usize| h * if 2 * i > n { i as f64 - n as f64 } else { i as f64 };
+    let gaussian = |i: usize| h / (4.0 * PI * s).sqrt() * (-x(i) * x(i) / (4.0 * s)).exp();
+    let samples: Vec<f64> = (0..n).map(gaussian).collect();
+    [0, 1, 2].map(|power| {
+        let derivative = |i: usize| match power {
+            0 => Complex64::ONE,
+            1 => Complex64::I * odd(i, x(i) / (2.0 * s)),
+            _ => ((1.0 - x(i) * x(i) / (2.0 * s)) / (2.0 * s)).into(),
+        };
+        let mut values: Vec<Complex64> = (0..n).map(|i| derivative(i) * samples[i]).collect();
+        fft.process(&mut values);
+        values.into_iter().map(|z| z.re).collect()
+    })
 }

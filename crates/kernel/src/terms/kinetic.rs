@@ -1,112 +1,61 @@
-//! E = Σⱼ ∫ |∇φⱼ|²/(2mⱼ), as a symbol for each axis.
+//! E = Σⱼ ∫ |∇φⱼ|²/(2mⱼ), with Gⱼ = Kφⱼ/mⱼ for the chosen symbol K.
 //!
-//! The `spectral` and `fd` operators are sums Kₓ + K_y + K_z of operators along single axes. The
-//! `etd` operator is (1 − Π(1 − τKₐ))/τ, which is built up as K ← K + Kₐ(1 − τK): in this form no
-//! two nearly equal fields are subtracted.
+//! Every problem has it, and its transforms carry the other terms, so the Hamiltonian applies it.
 
-use crate::layout::{LAST, Layout, MIDDLE, OUTER};
-use crate::level::Space;
-use crate::simd::{Line, WIDTH, flat_mut};
-use crate::transform::{Transforms, wavenumber};
-use crate::{Axis, Kinetic};
+use super::{Character, Placement, Term};
+use crate::api::{Error, Info, Kinetic, Problem, is_positive, require};
+use crate::space::symbol::{Dispersion, Symbol};
+use std::any::Any;
 
-/// The share of an axis's wavenumbers that counts as the tail of the spectrum.
-const TAIL: f64 = 0.125;
-
-/// Which symbol, as a function of the wavenumber.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Dispersion {
-    pub kind: Kinetic,
-    /// τ for the `etd` symbol, and otherwise 0.
-    pub tau: f64,
-    /// The spacings of the requested grid. Coarser grids keep them, and so solve the same problem.
-    pub spacings: [f64; 3],
+pub struct KineticEnergy {
+    pub masses: Vec<f64>,
+    /// The solver's symbol and, if that is the `etd` one, the `fd` one that results are given in.
+    symbols: Vec<Symbol>,
 }
 
-impl Dispersion {
-    pub fn new(kind: Kinetic, tau: Option<f64>, grid: &[Axis]) -> Self {
-        let mut spacings = [1.0; 3];
-        for (&at, axis) in Layout::axes_of(grid.len()).iter().zip(grid) {
-            spacings[at] = axis.spacing();
-        }
-        Self { kind, tau: tau.filter(|_| kind == Kinetic::Etd).unwrap_or(0.0), spacings }
+impl KineticEnergy {
+    pub fn new(problem: &Problem) -> Self {
+        let masses = problem.components.iter().map(|component| component.mass).collect();
+        Self { masses, symbols: Vec::new() }
     }
 
-    fn energy(&self, at: usize, k: f64) -> f64 {
-        let h = self.spacings[at];
-        let differences = || 2.0 * ((k * h / 2.0).sin() / h).powi(2);
-        match self.kind {
-            Kinetic::Spectral => k * k / 2.0,
-            Kinetic::Fd => differences(),
-            Kinetic::Etd => -(-self.tau * differences()).exp_m1() / self.tau,
-        }
+    pub fn symbol(&self) -> &Symbol {
+        &self.symbols[0]
     }
 
-    /// The symbol of −i∂ that goes with this one.
-    pub fn momentum(&self, at: usize, k: f64) -> f64 {
-        let h = self.spacings[at];
-        if self.kind == Kinetic::Spectral { k } else { (k * h).sin() / h }
+    /// The symbol of the results, if it is not the solver's.
+    pub fn reporting_symbol(&self) -> Option<&Symbol> {
+        self.symbols.get(1)
     }
 
-    /// The symbol of two axes together.
-    fn combine(&self, a: f64, b: f64) -> f64 {
-        a + b * (1.0 - self.tau * a)
+    pub fn lightest_mass(&self) -> f64 {
+        self.masses.iter().copied().fold(f64::INFINITY, f64::min)
     }
 }
 
-/// The tables of a [`Dispersion`] on one grid, for unit mass.
-pub struct Symbol {
-    pub dispersion: Dispersion,
-    /// Along each axis, by slot; in 1D, by mode.
-    pub by_slot: [Vec<f64>; 3],
-    /// Along each axis, the slots of the tail with their k²/2.
-    pub tails: [Vec<(usize, f64)>; 3],
-    /// Along the outer axis, by mode.
-    pub outer: Vec<f64>,
-    /// Of the other axes together, for every mode of a sheet.
-    pub inner: Vec<Line>,
-    pub largest: f64,
-}
+impl Term for KineticEnergy {
+    fn character(&self) -> Character {
+        Character { is_plain: true, ..Character::of_densities("masses", 0.0) }
+    }
 
-impl Symbol {
-    pub fn new(space: &Space, dispersion: Dispersion) -> Self {
-        let layout = &space.layout;
-        let wavenumbers = layout.extents.map(|extent| {
-            (0..extent.axis.points).map(|j| wavenumber(&extent, j).abs()).collect::<Vec<_>>()
-        });
-        let by_mode = [OUTER, MIDDLE, LAST].map(|at| {
-            wavenumbers[at].iter().map(|&k| dispersion.energy(at, k)).collect::<Vec<_>>()
-        });
-        let in_slots = |at: usize, table: &[f64]| match &space.transforms {
-            Transforms::Row(_) => table.to_vec(),
-            Transforms::Bundled(bases) => bases[at].by_slot(table),
-        };
-        let greatest = |table: &[f64]| table.iter().copied().fold(0.0, f64::max);
-        let tail = |at: usize| {
-            // At least two wavenumbers, since symmetry can empty the highest; never the lowest.
-            let (top, lowest) = (greatest(&wavenumbers[at]), wavenumbers[at][0]);
-            let step = wavenumbers[at].get(1).map_or(0.0, |second| second - lowest);
-            let from = (top * (1.0 - TAIL)).min(top - 1.5 * step).max(lowest);
-            let slots = in_slots(at, &wavenumbers[at]).into_iter().enumerate();
-            slots.filter(|&(_, k)| k > from).map(|(slot, k)| (slot, k * k / 2.0)).collect()
-        };
+    fn check(&self, _: &Problem) -> Result<(), Error> {
+        require(self.masses.iter().all(|&mass| is_positive(mass)), "masses", "must be positive")
+    }
 
-        let mut inner = vec![Line::ZERO; layout.sheet];
-        let rows = flat_mut(&mut inner).chunks_exact_mut(layout.row * WIDTH);
-        for (row, &middle) in rows.zip(&by_mode[MIDDLE][..layout.shape[MIDDLE]]) {
-            for (out, &last) in row.iter_mut().zip(&by_mode[LAST][..layout.shape[LAST]]) {
-                *out = dispersion.combine(middle, last);
+    fn place(&mut self, on: &mut Placement, old: Option<Box<dyn Any>>) -> Result<(), Error> {
+        self.symbols = match old.and_then(|old| old.downcast::<Self>().ok()) {
+            Some(old) => old.symbols,
+            None => {
+                let differences = Dispersion { kind: Kinetic::Fd, tau: 0.0, ..on.dispersion };
+                let reporting = (on.dispersion.kind == Kinetic::Etd).then_some(differences);
+                let both = [on.dispersion].into_iter().chain(reporting);
+                both.map(|dispersion| Symbol::new(on.space, dispersion)).collect()
             }
-        }
-        Self {
-            dispersion,
-            by_slot: [OUTER, MIDDLE, LAST].map(|at| in_slots(at, &by_mode[at])),
-            tails: [OUTER, MIDDLE, LAST].map(tail),
-            largest: by_mode
-                .iter()
-                .fold(0.0, |sum, table| dispersion.combine(sum, greatest(table))),
-            outer: by_mode[OUTER].clone(),
-            inner,
-        }
+        };
+        Ok(())
+    }
+
+    fn report(&self, energy: f64, info: &mut Info) {
+        info.kinetic_energy = energy;
     }
 }

@@ -1,22 +1,50 @@
-//! E = −Ω_R Re ∫ φ₁* φ₂, which adds −(Ω_R/2) φ₂ to Lφ₁, and the same the other way round.
+//! E = −Ω_R ∫ Fₓ, with G = −Ω_R Fₓφ. Two components are a spin ½, and E = −Ω_R Re ∫ φ₁* φ₂.
 
-use crate::memory::{Parts, PartsMut};
-use crate::passes::{add_scaled, dots};
-use crate::simd::{Isa, dispatch};
+use super::coupling::Coupling;
+use super::{Character, Patch, Term, Variation};
+use crate::api::{Error, Info, Problem, require};
+use crate::machine::memory::PartsMut;
 
-pub fn apply(isa: Isa, rabi: f64, source: Parts, target: &mut PartsMut) {
-    let parts = source.count();
-    for part in 0..parts {
-        let (other, out) = (source.part((part + parts / 2) % parts), target.part_mut(part));
-        dispatch!(isa, |simd| add_scaled(simd, -rabi / 2.0, other, out));
-    }
+struct Rabi {
+    strength: f64,
+    matrix: Coupling,
 }
 
-pub fn energy(isa: Isa, rabi: f64, state: Parts, cell_volume: f64) -> f64 {
-    let planes = state.count() / 2;
-    let overlap = |plane: usize| {
-        dispatch!(isa, |simd| dots(simd, [state.part(plane)], [state.part(planes + plane)], None))
-            [0][0]
-    };
-    -rabi * cell_volume * (0..planes).map(overlap).sum::<f64>()
+pub fn of(problem: &Problem) -> Option<Box<dyn Term>> {
+    let strength = problem.rabi?;
+    let matrix = Coupling::spin(problem.components.len(), [1.0, 0.0, 0.0], (-strength).into());
+    Some(Box::new(Rabi { strength, matrix }))
+}
+
+impl Term for Rabi {
+    fn character(&self) -> Character {
+        let is_on = self.strength != 0.0;
+        Character {
+            is_nodeless: true,
+            neighbour_sign: if is_on { self.strength.signum() } else { 0.0 },
+            // With the favoured signs it is a sum of −√(ρⱼρₖ), which is convex.
+            concavity: 0.0,
+            exchanges_atoms: true,
+            conserves_magnetization: !is_on,
+            ..Character::pointwise("rabi")
+        }
+    }
+
+    fn check(&self, problem: &Problem) -> Result<(), Error> {
+        require(self.strength.is_finite(), "rabi", "must be finite")?;
+        let reason = "couples exactly two components, or a `spin`; make `beta` a 2 × 2 matrix";
+        require(problem.components.len() == 2 || problem.spin.is_some(), "rabi", reason)
+    }
+
+    fn add_gradient(&self, patch: &Patch, gradient: &mut PartsMut) -> f64 {
+        self.matrix.add_gradient(patch, gradient)
+    }
+
+    fn add_gradient_change(&self, patch: &Patch, variation: &Variation, change: &mut PartsMut) {
+        self.matrix.apply(patch, variation.state, change);
+    }
+
+    fn report(&self, energy: f64, info: &mut Info) {
+        info.rabi_energy = Some(energy);
+    }
 }

@@ -1,0 +1,29 @@
+//! Counts the steps of a solve, on whatever grid they fall, and shows them to the observer.
+
+use crate::api::Step;
+use std::ops::ControlFlow;
+
+pub struct Run<'a> {
+    pub steps: u64,
+    /// Lowered to `steps` when the observer asks to stop.
+    pub max_steps: u64,
+    pub observer: &'a mut (dyn FnMut(Step) -> ControlFlow<()> + Send),
+}
+
+impl Run<'_> {
+    pub fn may_step(&self) -> bool {
+        self.steps < self.max_steps
+    }
+
+    /// Whether half of the steps are left: a search saves those for finishing its best.
+    pub fn may_search(&self) -> bool {
+        self.steps < self.max_steps / 2
+    }
+
+    pub fn record(&mut self, step: Step) {
+        self.steps += 1;
+        if (self.observer)(step).is_break() {
+            self.max_steps = self.steps;
+        }
+    }
+}

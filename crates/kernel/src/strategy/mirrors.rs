@@ -1,0 +1,89 @@
+//! The mirrors of a state among rival minima: which it has, and whether it is right to have them.
+
+use super::level::Level;
+use super::start::is_free_along;
+use crate::api::Error;
+use crate::solvers::{Run, curvature};
+use crate::space::State;
+use fastrand::Rng;
+use num_complex::Complex64;
+
+/// A state counts as even while its odd part is below this share of it.
+const ODD: f64 = 0.03;
+/// A curvature within this share of the energy scale is that of a symmetry, or gains about its square
+/// in energy.
+const FLAT: f64 = 2e-5;
+
+fn image(state: &State, axis: usize) -> impl Fn([usize; 3]) -> [usize; 3] + use<> {
+    let at = state.space.layout.axes[axis];
+    let n = state.space.layout.extents[at].axis.points;
+    move |mut index| {
+        index[at] = (n - index[at]) % n;
+        index
+    }
+}
+
+/// Those of the `mirrors` that the state nearly has.
+pub fn of(state: &State, mirrors: [bool; 3]) -> [bool; 3] {
+    let layout = &state.space.layout;
+    let is_even = |axis: usize| {
+        let (image, mut odd, mut whole) = (image(state, axis), 0.0, 0.0);
+        for value in (0..state.components).map(|j| state.value_of(j)) {
+            layout.for_each_point(|index, at| {
+                odd += (value(at) - value(layout.offset(image(index)))).norm_sqr() / 4.0;
+                whole += value(at).norm_sqr();
+            });
+        }
+        odd < ODD * ODD * whole
+    };
+    [0, 1, 2].map(|axis| mirrors[axis] && (layout.folded()[axis] || is_even(axis)))
+}
+
+/// The curvature, as a share of the energy scale, that the grid of `level` cannot tell from zero.
+pub fn doubt(level: &mut Level) -> f64 {
+    let subject = level.evaluate();
+    FLAT.max(20.0 * subject.evaluation.tail_energy() / subject.scale())
+}
+
+/// A change of the stationary state of `level` along which the curvature is below −`slack`, if
+/// there is one. With `mirrors`, which the state must have, it looks only among those that break one.
+pub fn find_descent(
+    level: &mut Level,
+    run: &mut Run,
+    mirrors: Option<[bool; 3]>,
+    (slack, seed): (f64, u64),
+) -> Result<Option<State>, Error> {
+    level.evaluate();
+    let (step, Level { hamiltonian, state, .. }) = (level.last_step(), level);
+    let layout = &state.space.layout;
+    let is_free = |&axis: &usize| !layout.folded()[axis] && is_free_along(hamiltonian, axis);
+    let free: Vec<usize> = (0..layout.dimensions()).filter(is_free).collect();
+    let mut probe = noise(state, seed)?;
+    if let Some(mirrors) = mirrors {
+        let whole = probe.snapshot();
+        for axis in (0..3).filter(|&axis| mirrors[axis]) {
+            let own = probe.snapshot();
+            probe.permute(image(state, axis));
+            probe.blend(&[(0.5, &own), (0.5, &probe.snapshot())]);
+        }
+        probe.blend(&[(1.0, &whole), (-1.0, &probe.snapshot())]);
+    }
+    let mut may_go_on = || run.may_step().then(|| run.record(step)).is_some();
+    let has_found =
+        curvature::find_descent(hamiltonian, state, &mut probe, (slack, &free), &mut may_go_on)?;
+    Ok(has_found.then_some(probe))
+}
+
+/// White noise under the envelope of the cloud, in every component.
+fn noise(state: &State, seed: u64) -> Result<State, Error> {
+    let mut noise = State::new(state.space.clone(), state.components, state.planes)?;
+    let densities: Vec<_> = (0..state.components).map(|j| state.density_of(j)).collect();
+    let mut random = Rng::with_seed(seed);
+    for j in 0..state.components {
+        noise.map(j, |_, at, _| {
+            let envelope = densities.iter().map(|density| density(at)).sum::<f64>().sqrt();
+            envelope * Complex64::new(random.f64() - 0.5, random.f64() - 0.5)
+        });
+    }
+    Ok(noise)
+}

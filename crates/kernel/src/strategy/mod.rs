@@ -1,0 +1,16 @@
+//! How a ground state is found: from which starts, on which grids, and with which remedies.
+
+mod descent;
+mod ladder;
+mod level;
+mod mirrors;
+mod outline;
+mod race;
+mod search;
+mod solve;
+pub mod start;
+mod wells;
+
+pub use ladder::Ladder;
+pub use outline::{Outline, planes};
+pub use solve::Origin;

@@ -1,0 +1,198 @@
+//! With several components: each order of their domains and, if they trade atoms, each polarisation.
+
+use super::smooth::starting_norm;
+use super::{Cloud, Family, Level, signed};
+use crate::api::Problem;
+use crate::hamiltonian::Hamiltonian;
+use crate::machine::triple::{Triple, dot, unit};
+use fastrand::Rng;
+
+/// The bins in which the cloud's atoms are counted along a coordinate.
+const BINS: usize = 512;
+/// The amplitude that a component keeps outside its domains.
+const FLOOR: f64 = 0.02;
+/// The most orders that are gone through for each shape.
+const MOST_ORDERS: usize = 24;
+
+/// The coordinate along which the domains follow each other.
+#[derive(Clone, Copy)]
+enum Shape {
+    SideBySide(Triple),
+    Sandwich(Triple),
+    Shells,
+}
+
+struct Domains {
+    components: usize,
+    dimensions: usize,
+    are_pooled: bool,
+}
+
+pub fn of(_: &Problem, hamiltonian: &Hamiltonian) -> Option<Box<dyn Family>> {
+    let (components, dimensions) =
+        (hamiltonian.components(), hamiltonian.space.layout.dimensions());
+    let are_pooled = hamiltonian.constraints.are_pooled;
+    (components > 1).then(|| Box::new(Domains { components, dimensions, are_pooled }) as _)
+}
+
+impl Shape {
+    /// From 0 to 1 within four widths of the centre.
+    fn coordinate(self, cloud: &Cloud, position: Triple) -> f64 {
+        let offset = cloud.reduced(position);
+        match self {
+            Self::SideBySide(direction) => 0.5 + dot(offset, direction) / 8.0,
+            Self::Sandwich(direction) => dot(offset, direction).abs() / 4.0,
+            Self::Shells => dot(offset, offset).sqrt() / 6.0,
+        }
+    }
+
+    /// For each stored point of `level`, the share of all atoms that lie at a lower coordinate.
+    fn quantiles(self, level: &Level, cloud: &Cloud) -> Vec<f64> {
+        let (space, mut below) = (&level.state.space, vec![0.0; BINS + 2]);
+        let mut places = vec![0.0; 8 * space.layout.len];
+        let densities: Vec<_> =
+            (0..level.state.components).map(|j| level.state.density_of(j)).collect();
+        space.layout.for_each_point(|index, at| {
+            places[at] =
+                BINS as f64 * self.coordinate(cloud, space.layout.position(index)).clamp(0.0, 1.0);
+            let density: f64 = densities.iter().map(|density| density(at)).sum();
+            below[places[at] as usize + 1] += space.weights(0).at(at) * density;
+        });
+        (1..below.len()).for_each(|bin| below[bin] += below[bin - 1]);
+        let share = |place: f64| {
+            (below[place as usize] + below[place as usize + 1]) / (2.0 * below[BINS + 1])
+        };
+        places.into_iter().map(share).collect()
+    }
+}
+
+/// From 0 far below `edge` to 1 far above it.
+fn rise(quantile: f64, edge: f64) -> f64 {
+    let x = (quantile - edge) / 0.03;
+    if edge <= 0.0 {
+        1.0
+    } else if edge >= 1.0 - 1e-9 {
+        0.0
+    } else {
+        0.5 + 0.5 * x / (1.0 + x * x).sqrt()
+    }
+}
+
+impl Domains {
+    fn orders(&self) -> usize {
+        (1..=self.components)
+            .try_fold(1_usize, |count, n| {
+                count.checked_mul(n).filter(|&count| count <= MOST_ORDERS)
+            })
+            .unwrap_or(MOST_ORDERS)
+    }
+
+    /// Permutation number `rank`, or a random one where there are too many to go through.
+    fn order(&self, mut rank: usize, random: &mut Rng) -> Vec<usize> {
+        let mut order: Vec<usize> = (0..self.components).collect();
+        for first in 0..self.components {
+            order.swap(first, first + rank % (self.components - first));
+            rank /= self.components - first;
+        }
+        if self.components > 4 {
+            random.shuffle(&mut order);
+        }
+        order
+    }
+
+    fn shapes(&self, cloud: &Cloud) -> Vec<Shape> {
+        let long = cloud.longest_across([0.0; 3]);
+        let mut shapes = vec![Shape::SideBySide(long), Shape::Sandwich(long)];
+        if self.dimensions > 1 {
+            shapes.extend([Shape::Shells, Shape::SideBySide(cloud.longest_across(long))]);
+        }
+        shapes
+    }
+
+    fn any_direction(&self, random: &mut Rng) -> Triple {
+        unit([0, 1, 2].map(|a| if a < self.dimensions { signed(random) } else { 0.0 }))
+    }
+
+    fn polarisations(&self) -> usize {
+        if self.are_pooled { self.components } else { 0 }
+    }
+}
+
+impl Family for Domains {
+    fn counts(&self) -> [u32; 2] {
+        let (shapes, more) = if self.dimensions == 1 { (2, 4 * self.orders()) } else { (4, 0) };
+        [
+            self.polarisations() + shapes * self.orders() + more,
+            if self.dimensions == 1 { 4 * self.orders() } else { self.orders() },
+        ]
+        .map(|count| count as u32)
+    }
+
+    fn pattern(&self, level: &mut Level, cloud: &Cloud, variant: u32, random: &mut Rng) {
+        let Some(variant) = (variant as usize).checked_sub(self.polarisations()) else {
+            return (0..self.components)
+                .filter(|&j| j != variant as usize)
+                .for_each(|j| level.state.scale(j, 0.1));
+        };
+        // Each domain's component, and its weight among the domains of that component.
+        let mut domains: Vec<(usize, f64)> =
+            self.order(variant % self.orders(), random).into_iter().map(|j| (j, 1.0)).collect();
+        let mut norms: Vec<f64> =
+            (0..self.components).map(|j| starting_norm(&level.hamiltonian, j)).collect();
+        let shape = self.shapes(cloud).get(variant / self.orders()).copied().unwrap_or_else(|| {
+            for _ in 0..random.usize(usize::from(self.dimensions == 1)..=2) {
+                let place = random.usize(..=domains.len());
+                let beside = |j: &usize| {
+                    domains[place.saturating_sub(1)..domains.len().min(place + 1)]
+                        .iter()
+                        .any(|(k, _)| j == k)
+                };
+                let others: Vec<usize> = (0..self.components).filter(|j| !beside(j)).collect();
+                domains.splice(
+                    place..place,
+                    random.choice(others).map(|j| (j, (1.5 * signed(random)).exp())),
+                );
+            }
+            norms
+                .iter_mut()
+                .filter(|_| self.are_pooled)
+                .for_each(|norm| *norm *= (1.5 * signed(random)).exp());
+            Shape::SideBySide(self.any_direction(random))
+        });
+        let (quantiles, total) = (shape.quantiles(level, cloud), norms.iter().sum::<f64>());
+        let mut edges = vec![0.0];
+        for &(j, weight) in &domains {
+            let all: f64 = domains.iter().filter(|(k, _)| j == *k).map(|(_, weight)| weight).sum();
+            edges.push(edges[edges.len() - 1] + norms[j] / total * weight / all);
+        }
+        for j in 0..self.components {
+            let own: Vec<_> =
+                domains.iter().zip(edges.windows(2)).filter(|((k, _), _)| j == *k).collect();
+            level.state.map(j, |_, at, value| {
+                let inside = own
+                    .iter()
+                    .map(|(_, ends)| rise(quantiles[at], ends[0]) - rise(quantiles[at], ends[1]));
+                value * (FLOOR + inside.sum::<f64>())
+            });
+        }
+    }
+
+    /// Two components change places within a stretch of the cloud.
+    fn vary(&self, level: &mut Level, cloud: &Cloud, _: u32, random: &mut Rng) {
+        let quantiles = Shape::SideBySide(self.any_direction(random)).quantiles(level, cloud);
+        let ends = [if random.bool() { 0.0 } else { random.f64() }, 1.2 * random.f64()];
+        let order = self.order(random.usize(..self.orders()), random);
+        let values =
+            |j: usize| (0..quantiles.len()).map(level.state.value_of(j)).collect::<Vec<_>>();
+        let (old, signs) = (
+            [order[0], order[1]].map(values),
+            [order[0], order[1]].map(|j| level.hamiltonian.character.sign_of(j)),
+        );
+        for (own, other) in [(0, 1), (1, 0)] {
+            level.state.map(order[own], |_, at, value| {
+                let inside = (rise(quantiles[at], ends[0]) - rise(quantiles[at], ends[1])).abs();
+                value * (1.0 - inside) + signs[0] * signs[1] * old[other][at] * inside
+            });
+        }
+    }
+}

@@ -1,0 +1,67 @@
+//! Starts: the user's own, and the solver's for problems that give none.
+//!
+//! Where the energy has one minimum, the start is a smooth cloud. Where it can have several, each
+//! [`Family`] that applies breaks that cloud's symmetries in the ways that its term favours.
+
+mod arrays;
+mod centring;
+mod domains;
+mod droplets;
+mod given;
+mod repertoire;
+mod ripples;
+mod smooth;
+mod vortices;
+
+pub use centring::{center_free_cloud, fills_the_box, is_free_along};
+pub use given::given;
+pub use repertoire::Repertoire;
+
+use super::level::Level;
+use crate::report::Cloud;
+use fastrand::Rng;
+
+/// The starts of one kind of state.
+trait Family {
+    /// How many of its patterns, and how many variations of the best state, a search needs.
+    fn counts(&self) -> [u32; 2];
+
+    /// Turns the smooth `cloud` on `level` into pattern `variant`. The first patterns go through the
+    /// kinds of state, and all later ones are drawn at random.
+    fn pattern(&self, level: &mut Level, cloud: &Cloud, variant: u32, random: &mut Rng);
+
+    /// Turns the minimum on `level` into a start for one of its neighbours.
+    fn vary(&self, level: &mut Level, cloud: &Cloud, variant: u32, random: &mut Rng);
+}
+
+/// Sets the state to a smooth cloud or a droplet, normalised: the start where none competes.
+pub fn alone(level: &mut Level) {
+    smooth::fill_trap(level, 0.0);
+    let collapse = level.hamiltonian.collapse;
+    if collapse.attracts_at_short_range && !collapse.is_unbounded {
+        smooth::gather_droplet(level, droplets::deepest_point(&level.hamiltonian), [1.0; 3]);
+    }
+    level.hamiltonian.normalize(&mut level.state);
+}
+
+/// Shakes a warm start a little.
+pub fn shake(level: &mut Level, seed: u64) {
+    ripples::add(level, ripples::SHAKE, &mut Rng::with_seed(seed));
+}
+
+/// Replaces each component by its modulus, with the sign that the terms favour.
+pub fn remove_nodes(level: &mut Level) {
+    for j in 0..level.state.components {
+        let sign = level.hamiltonian.character.sign_of(j);
+        level.state.map(j, |_, _, value| (sign * value.norm_sqr().sqrt()).into());
+    }
+}
+
+fn cloud_of(level: &Level) -> Cloud {
+    level.subject().survey(0.0).cloud(&level.state.space.layout)
+}
+
+/// A number from −1 to 1.
+fn signed(random: &mut Rng) -> f64 {
+    2.0 * random.f64() - 1.0
+}

@@ -1,0 +1,96 @@
+//! In rotation: triangular vortex lattices near Feynman's density mΩ/π.
+
+use super::{Cloud, Family, Level};
+use crate::api::Problem;
+use crate::hamiltonian::Hamiltonian;
+use fastrand::Rng;
+use num_complex::Complex64;
+use std::f64::consts::{PI, TAU};
+
+/// The golden ratio's fractional part: its multiples fill an interval evenly however many are taken.
+const GOLDEN: f64 = 0.618_033_988_749_895;
+
+struct Vortices {
+    rate: f64,
+}
+
+pub fn of(problem: &Problem, _: &Hamiltonian) -> Option<Box<dyn Family>> {
+    Some(Box::new(Vortices { rate: problem.omega.filter(|&rate| rate != 0.0)? }))
+}
+
+/// The `count` sites nearest to the middle of the cloud, as x + iy. The lattice is centred on a
+/// site, a triangle or a bond, as `centring` says, and turned at random.
+fn sites(
+    cloud: &Cloud,
+    spacing: f64,
+    count: usize,
+    centring: u32,
+    random: &mut Rng,
+) -> Vec<Complex64> {
+    let second = Complex64::cis(PI / 3.0);
+    let origin = [Complex64::ZERO, (1.0 + second) / 3.0, 0.5.into()][centring as usize % 3];
+    let turn = Complex64::from_polar(spacing, TAU * random.f64());
+    let [along, across, _] = cloud.widths.map(|width| width.max(spacing / 100.0));
+    let reach = (count as f64 * (along / across).max(across / along).min(16.0)).sqrt() as i32 + 2;
+    let lattice = (-reach..=reach)
+        .flat_map(|a| (-reach..=reach).map(move |b| f64::from(a) + f64::from(b) * second));
+    let mut sites: Vec<_> = lattice.map(|site| turn * (site - origin)).collect();
+    let distance = |site: &Complex64| (site.re / along).hypot(site.im / across);
+    sites.sort_by(|a, b| distance(a).total_cmp(&distance(b)));
+    let middle = Complex64::new(cloud.center[0], cloud.center[1]);
+    let jittered =
+        |site: Complex64| middle + site + Complex64::from_polar(0.05 * spacing, TAU * random.f64());
+    sites.into_iter().take(count).map(jittered).collect()
+}
+
+impl Vortices {
+    /// Multiplies component `j` by a straight vortex of radius `core` at each site, which turns with
+    /// the frame if `sign` is 1.
+    fn imprint(&self, level: &mut Level, j: usize, sites: &[Complex64], [core, sign]: [f64; 2]) {
+        let space = level.state.space.clone();
+        let (layout, y_axis) = (&space.layout, space.layout.axes[1]);
+        let columns = layout.shape[y_axis];
+        let winding = |at: usize| {
+            let mut index = [at / columns, 0, 0];
+            index[y_axis] = at % columns;
+            let [x, y, _] = layout.position(index);
+            let vortex = |site: &Complex64| {
+                let offset = Complex64::new(x - site.re, sign * self.rate.signum() * (y - site.im));
+                offset / (offset.norm_sqr() + core * core).sqrt().max(f64::MIN_POSITIVE)
+            };
+            sites.iter().map(vortex).product::<Complex64>()
+        };
+        let plane: Vec<_> = (0..layout.shape[0] * columns).map(winding).collect();
+        level.state.map(j, |index, _, value| value * plane[index[0] * columns + index[y_axis]]);
+    }
+}
+
+impl Family for Vortices {
+    fn counts(&self) -> [u32; 2] {
+        [15, 0]
+    }
+
+    /// The `variant`s spread the count of vortices in each component.
+    fn pattern(&self, level: &mut Level, cloud: &Cloud, variant: u32, random: &mut Rng) {
+        for j in 0..level.state.components {
+            let layout = &level.state.space.layout;
+            let density = level.hamiltonian.terms.kinetic.masses[j] * self.rate.abs() / PI;
+            // A Thomas–Fermi cloud has R² = (D + 4)σ². Its rim, about √N sites long, holds fewer.
+            let area = PI * (layout.dimensions() + 4) as f64 * cloud.widths[0] * cloud.widths[1];
+            let feynman =
+                (density * area).min((layout.shape[0] * layout.shape[layout.axes[1]]) as f64 / 8.0);
+            let spread = (0.5 + f64::from(variant) * GOLDEN).fract();
+            let count =
+                (feynman + (feynman + 1.0).sqrt() * 2.5 * (spread - 1.0)).round().max(1.0) as usize;
+            let spacing = 1.05 * (2.0 / (3.0_f64.sqrt() * density)).sqrt().min(area.sqrt());
+            self.imprint(
+                level,
+                j,
+                &sites(cloud, spacing, count, variant, random),
+                [0.15 * spacing, 1.0],
+            );
+        }
+    }
+
+    fn vary(&self, _: &mut Level, _: &Cloud, _: u32, _: &mut Rng) {}
+}

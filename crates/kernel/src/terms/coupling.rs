@@ -1,0 +1,122 @@
+//! Constant matrices between the components, and the energies that are made of them.
+//!
+//! A complex matrix acts on the real parts of a state as a real one, with part 2j for Re φⱼ and
+//! 2j + 1 for Im φⱼ. So does a map of φ*, which a complex matrix could not express.
+
+use super::patch::Strip;
+use super::{Patch, Variation};
+use crate::machine::memory::{Parts, PartsMut};
+use crate::machine::simd::Line;
+use num_complex::Complex64;
+
+/// m of each of the `components` states of a spin, from the highest down.
+pub fn projections(components: usize) -> impl Iterator<Item = f64> + Clone {
+    (0..components).map(move |j| (components - 1) as f64 / 2.0 - j as f64)
+}
+
+/// A sparse real matrix M on the parts of a complex state.
+#[derive(Clone, Default)]
+pub struct Coupling(Vec<(usize, usize, f64)>);
+
+impl Coupling {
+    /// Adds `factor` times φₖ to row `j`.
+    pub fn plus(mut self, j: usize, k: usize, factor: Complex64) -> Self {
+        let Complex64 { re, im } = factor;
+        self.extend(j, k, [re, -im, im, re]);
+        self
+    }
+
+    /// Adds `factor` times φₖ* to row `j`.
+    pub fn plus_conjugate(mut self, j: usize, k: usize, factor: Complex64) -> Self {
+        let Complex64 { re, im } = factor;
+        self.extend(j, k, [re, im, im, -re]);
+        self
+    }
+
+    fn extend(&mut self, j: usize, k: usize, block: [f64; 4]) {
+        let entries = (0..4).map(|at| (2 * j + at / 2, 2 * k + at % 2, block[at]));
+        self.0.extend(entries.filter(|&(.., value)| value != 0.0));
+    }
+
+    /// `factor` · (n · F) for the spin that has this many `components`.
+    pub fn spin(components: usize, [x, y, z]: [f64; 3], factor: Complex64) -> Self {
+        let f = (components as f64 - 1.0) / 2.0;
+        projections(components).enumerate().fold(Self::default(), |matrix, (j, m)| {
+            let matrix = matrix.plus(j, j, factor * z * m);
+            if j == 0 {
+                return matrix;
+            }
+            // ⟨m + 1| n · F |m⟩
+            let raising = Complex64::new(x, -y) * (f * (f + 1.0) - m * (m + 1.0)).sqrt() / 2.0;
+            matrix.plus(j - 1, j, factor * raising).plus(j, j - 1, factor * raising.conj())
+        })
+    }
+
+    /// The entries among the parts that the state has: a real one lacks the odd parts.
+    fn entries(&self, patch: &Patch) -> impl Iterator<Item = (usize, usize, f64)> {
+        let step = 2 / patch.planes();
+        let present = self.0.iter().filter(move |(row, column, _)| row % step + column % step == 0);
+        present.map(move |&(row, column, value)| (row / step, column / step, value))
+    }
+
+    /// out ← out + M x
+    pub fn apply(&self, patch: &Patch, x: Parts, out: &mut PartsMut) {
+        for (row, column, value) in self.entries(patch) {
+            patch.add(value, x.part(column), out.part_mut(row));
+        }
+    }
+
+    /// For a symmetric M, adds the gradient Mφ of the energy ∫ φ · Mφ, and returns that.
+    pub fn add_gradient(&self, patch: &Patch, gradient: &mut PartsMut) -> f64 {
+        self.apply(patch, patch.state, gradient);
+        let part = |part| patch.state.part(part);
+        self.entries(patch).map(|(row, column, m)| m * patch.dot(part(row), part(column))).sum()
+    }
+
+    /// out ← out + factor · field · M x
+    fn apply_times(
+        &self,
+        patch: &Patch,
+        (factor, field): (f64, &[Line]),
+        x: Parts,
+        out: &mut PartsMut,
+    ) {
+        for (row, column, value) in self.entries(patch) {
+            patch.add_product(factor * value, field, x.part(column), out.part_mut(row));
+        }
+    }
+
+    /// φ · M x at each point.
+    fn form(&self, patch: &Patch, x: Parts) -> Strip {
+        let mut form = patch.zeros();
+        for (row, column, value) in self.entries(patch) {
+            patch.add_product(value, patch.state.part(row), x.part(column), &mut form);
+        }
+        form
+    }
+}
+
+/// E = (c/2) Σₐ ∫ fₐ² with fₐ = φ · Mₐφ for symmetric Mₐ, and the gradient c Σₐ fₐ Mₐφ.
+pub struct SquaredForms {
+    pub strength: f64,
+    pub matrices: Vec<Coupling>,
+}
+
+impl SquaredForms {
+    pub fn add_gradient(&self, patch: &Patch, gradient: &mut PartsMut) -> f64 {
+        let add = |matrix: &Coupling| {
+            let form = matrix.form(patch, patch.state);
+            matrix.apply_times(patch, (self.strength, &form), patch.state, gradient);
+            self.strength / 2.0 * patch.dot(&form, &form)
+        };
+        self.matrices.iter().map(add).sum()
+    }
+
+    pub fn add_gradient_change(&self, patch: &Patch, variation: &Variation, change: &mut PartsMut) {
+        for matrix in &self.matrices {
+            let [form, mixed] = [patch.state, variation.state].map(|x| matrix.form(patch, x));
+            matrix.apply_times(patch, (self.strength, &form), variation.state, change);
+            matrix.apply_times(patch, (2.0 * self.strength, &mixed), patch.state, change);
+        }
+    }
+}

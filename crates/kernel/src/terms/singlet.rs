@@ -1,0 +1,55 @@
+//! For spin 2, E = (c₂/2) ∫ |A|² with the amplitude A = Σₘ (−1)ᵐ φₘφ₋ₘ/√5 of singlet pairs, and
+//! Gₘ = c₂ (−1)ᵐ A φ₋ₘ*/√5.
+
+use super::coupling::{Coupling, SquaredForms};
+use super::{Character, Compression, Patch, Term, Variation};
+use crate::api::{Error, Info, Problem, require};
+use crate::machine::memory::PartsMut;
+use num_complex::Complex64;
+
+struct Singlet(SquaredForms);
+
+pub fn of(problem: &Problem) -> Option<Box<dyn Term>> {
+    let strength = problem.spin.map(|spin| spin.singlet).filter(|&strength| strength != 0.0)?;
+    // Re A and Im A.
+    let matrix = |unit: Complex64| {
+        (0..5).fold(Coupling::default(), |matrix, j| {
+            matrix.plus_conjugate(j, 4 - j, unit * [1.0, -1.0][j % 2] / 5.0_f64.sqrt())
+        })
+    };
+    let matrices = [Complex64::ONE, Complex64::I].map(matrix).into();
+    Some(Box::new(Singlet(SquaredForms { strength, matrices })))
+}
+
+impl Term for Singlet {
+    fn character(&self) -> Character {
+        Character {
+            is_complex: true,
+            exchanges_atoms: true,
+            conserves_magnetization: true,
+            ..Character::pointwise("singlet")
+        }
+    }
+
+    fn check(&self, problem: &Problem) -> Result<(), Error> {
+        require(self.0.strength.is_finite(), "singlet", "must be finite")?;
+        require(problem.components.len() == 5, "singlet", "is for spin = 2; leave it out")
+    }
+
+    /// |A|² runs from 0 to ρ²/5.
+    fn compression(&self, _: &[f64]) -> Option<Compression> {
+        Compression::quartic(self.0.strength.min(0.0) / 5.0)
+    }
+
+    fn add_gradient(&self, patch: &Patch, gradient: &mut PartsMut) -> f64 {
+        self.0.add_gradient(patch, gradient)
+    }
+
+    fn add_gradient_change(&self, patch: &Patch, variation: &Variation, change: &mut PartsMut) {
+        self.0.add_gradient_change(patch, variation, change);
+    }
+
+    fn report(&self, energy: f64, info: &mut Info) {
+        *info.spin_energy.get_or_insert(0.0) += energy;
+    }
+}

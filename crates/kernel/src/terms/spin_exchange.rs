@@ -1,0 +1,59 @@
+//! E = (c₁/2) ∫ |F|² with the spin density F = φ†Fφ, and G = c₁ Σₐ Fₐ Fₐφ.
+
+use super::coupling::{Coupling, SquaredForms};
+use super::{Character, Compression, Patch, Term, Variation};
+use crate::api::{Error, Info, Problem, Spin, require};
+use crate::machine::memory::PartsMut;
+
+struct SpinExchange {
+    spin: Spin,
+    forms: SquaredForms,
+}
+
+pub fn of(problem: &Problem) -> Option<Box<dyn Term>> {
+    let spin = problem.spin?;
+    let along = |axis: usize| {
+        Coupling::spin(
+            problem.components.len(),
+            [0, 1, 2].map(|a| f64::from(a == axis)),
+            1.0.into(),
+        )
+    };
+    let forms = SquaredForms { strength: spin.exchange, matrices: (0..3).map(along).collect() };
+    Some(Box::new(SpinExchange { spin, forms }))
+}
+
+impl Term for SpinExchange {
+    fn character(&self) -> Character {
+        Character {
+            is_complex: true,
+            exchanges_atoms: true,
+            conserves_magnetization: true,
+            ..Character::pointwise("spin")
+        }
+    }
+
+    fn check(&self, problem: &Problem) -> Result<(), Error> {
+        require((1..=2).contains(&self.spin.f), "spin", "must be 1 or 2")?;
+        let is_whole = problem.components.len() == 2 * self.spin.f as usize + 1;
+        require(is_whole, "spin", "needs 2F + 1 components")?;
+        require(self.spin.exchange.is_finite(), "spin_exchange", "must be finite")
+    }
+
+    /// |F| runs from 0 to Fρ.
+    fn compression(&self, _: &[f64]) -> Option<Compression> {
+        Compression::quartic(self.spin.exchange.min(0.0) * f64::from(self.spin.f).powi(2))
+    }
+
+    fn add_gradient(&self, patch: &Patch, gradient: &mut PartsMut) -> f64 {
+        self.forms.add_gradient(patch, gradient)
+    }
+
+    fn add_gradient_change(&self, patch: &Patch, variation: &Variation, change: &mut PartsMut) {
+        self.forms.add_gradient_change(patch, variation, change);
+    }
+
+    fn report(&self, energy: f64, info: &mut Info) {
+        *info.spin_energy.get_or_insert(0.0) += energy;
+    }
+}
