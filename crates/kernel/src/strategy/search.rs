@@ -9,7 +9,7 @@ use super::mirrors;
 use super::outline::{Rung, fast_points};
 use super::race::{Minimum, Ranking, SAME, Starts, settle};
 use super::start::{self, Repertoire};
-use crate::api::{Error, Search};
+use crate::api::{Error, Params, Search};
 use crate::solvers::Run;
 use crate::space::State;
 
@@ -20,12 +20,13 @@ const FIRST_STEPS: u32 = 10;
 /// The size of the push off a saddle, against that of the state.
 const PUSH: f64 = 0.1;
 
-struct Course<'a, 'b> {
-    ladder: &'a mut Ladder,
-    run: &'a mut Run<'b>,
-    /// Where the starts descend, and the minima lie.
-    rung: Rung,
-    ranking: Ranking,
+/// A race in progress.
+pub struct Course<'a, 'b> {
+    pub ladder: &'a mut Ladder,
+    pub run: &'a mut Run<'b>,
+    /// Where the starts descend, and the minima lie. It moves up when a state needs that.
+    pub rung: Rung,
+    pub ranking: Ranking,
     /// States that have yet to settle on `rung`.
     waiting: Vec<Minimum>,
 }
@@ -33,32 +34,41 @@ struct Course<'a, 'b> {
 /// Leaves the best of the starts on the requested grid, nearly converged.
 pub fn search(ladder: &mut Ladder, run: &mut Run) -> Result<Search, Error> {
     let mut repertoire = Repertoire::new(ladder)?;
-    let (wanted, seed) =
-        (ladder.params.starts.unwrap_or(repertoire.default_count()), ladder.params.seed);
-    let ranking = Ranking::new(ladder.params.free_space);
-    let mut course =
-        Course { rung: repertoire.first_rung, ladder, run, ranking, waiting: Vec::new() };
-    let mut tried = 0;
-    while tried == 0 || (tried < wanted && course.run.may_search()) {
-        let best = course.ranking.minima.first().filter(|best| best.energy.is_finite());
-        let level = course.ladder.level(course.rung)?;
-        repertoire.start(level, [tried, wanted], seed, best.map(|best| &best.state));
-        let is_ranked = course.run_one(Starts { count: 1, first: tried }, true)?;
-        course.settle_waiting()?;
-        tried += u32::from(is_ranked);
-    }
+    let mut course = Course::new(ladder, run, repertoire.first_rung);
+    let starts = course.race(&mut repertoire)?;
     let finals = course.hold_finals()?;
     let best = &finals.minima[0];
     let top = Rung { folded: best.state.layout.folded(), ..ladder.outline().top };
     ladder.settle_on(top)?.state.blend(&[(1.0, &best.state)]);
-    Ok(Search {
-        starts: tried,
-        starts_at_lowest: best.starts.count,
-        next_energy: finals.next_energy(),
-    })
+    Ok(Search { starts, starts_at_lowest: best.starts.count, next_energy: finals.next_energy() })
 }
 
-impl Course<'_, '_> {
+impl<'a, 'b> Course<'a, 'b> {
+    pub fn new(ladder: &'a mut Ladder, run: &'a mut Run<'b>, rung: Rung) -> Self {
+        let ranking = Ranking::new(ladder.params.free_space);
+        Self { ladder, run, rung, ranking, waiting: Vec::new() }
+    }
+
+    /// Enters the starts of `repertoire`, and returns how many.
+    pub fn race(&mut self, repertoire: &mut Repertoire) -> Result<u32, Error> {
+        let Params { starts, seed, .. } = self.ladder.params;
+        let (wanted, mut tried) = (starts.unwrap_or(repertoire.default_count()), 0);
+        while tried == 0 || (tried < wanted && self.run.may_search()) {
+            let best = self.ranking.minima.first().filter(|best| best.energy.is_finite());
+            let level = self.ladder.level(self.rung)?;
+            repertoire.start(level, [tried, wanted], seed, best.map(|best| &best.state));
+            tried += u32::from(self.enter(Starts { count: 1, first: tried })?);
+        }
+        Ok(tried)
+    }
+
+    /// Settles and ranks the state on the rung. If that let it collapse and the race has moved to a
+    /// finer one, it returns false, and the start should be made again.
+    pub fn enter(&mut self, starts: Starts) -> Result<bool, Error> {
+        let is_ranked = self.run_one(starts, true)?;
+        self.settle_waiting().map(|()| is_ranked)
+    }
+
     /// Settles and ranks the state on the rung, on a finer one if it needs that. A state that the
     /// grid has let collapse is of no use there, so if it `is_new` it is dropped. Says if it was not.
     fn run_one(&mut self, starts: Starts, is_new: bool) -> Result<bool, Error> {
@@ -144,7 +154,7 @@ impl Course<'_, '_> {
 
     /// Takes the minima to the requested grid, until the next distinct one is known and the others
     /// are too high to overtake.
-    fn hold_finals(mut self) -> Result<Ranking, Error> {
+    pub fn hold_finals(mut self) -> Result<Ranking, Error> {
         let (mut finals, tolerance) =
             (Ranking::new(self.ladder.params.free_space), self.ladder.params.tolerance);
         let minima = std::mem::take(&mut self.ranking.minima);
