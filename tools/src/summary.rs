@@ -115,11 +115,11 @@ impl ScanTable {
         text + &self.aligned(cell, &warnings(outcome))
     }
 
-    /// Gives up digits and then columns, until there is room for the usual warning too.
+    /// Gives up digits and then columns, until the header fits.
     fn fit(&mut self) {
         let is_too_wide = |columns: &[Column]| {
             let cells = columns.iter().map(|column| column.width() + GAP.len());
-            cells.sum::<usize>() + "under-resolved".len() > self.room
+            cells.sum::<usize>() + WARNINGS.len() > self.room
         };
         for cell in (NARROW_CELL..CELL).rev() {
             if is_too_wide(&self.columns) {
@@ -161,8 +161,8 @@ fn wanted_columns(outcome: &Outcome, row: &[(String, Value)]) -> Vec<Column> {
             ("transition" | "magnetization", _) => (number, 1),
             _ if is_observable(outcome, name) => (number, 2),
             (_, stem) if frequency_number(stem).is_some_and(|number| number <= 3) => (number, 2),
-            ("index", _) => (6, 3),
-            (_, stem) if stem == "mu" || stem.starts_with("mu_") => (number, 4),
+            ("index", _) => (6, 4),
+            (_, stem) if stem == "mu" || stem.starts_with("mu_") => (number, 3),
             (name, _) if name == rms => (number, 5),
             ("steps", _) => (6, 6),
             ("residual", _) => (9, 7),
