@@ -31,6 +31,9 @@ const EXAMPLES: &[(&str, &str)] = &[
     example!("vortex-lattice"),
     example!("droplet-array"),
     example!("immiscible-mixture"),
+    example!("crossed-beams"),
+    example!("box-trap"),
+    example!("potassium-droplet"),
 ];
 
 /// Print a built-in problem file, or list them.

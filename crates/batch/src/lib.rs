@@ -8,6 +8,7 @@
 
 mod digest;
 mod error;
+mod expectations;
 mod graph;
 mod intake;
 mod interpolation;
@@ -50,10 +51,10 @@ pub fn require_memory(bytes: u64) -> Result<(), Refusal> {
     memory::require(bytes)
 }
 
-/// The names of the columns that the result of `job` will have.
+/// The names of the columns that the result of `job` will have, beside its observables.
 #[doc(hidden)]
 pub fn column_names(job: &Job) -> Vec<String> {
-    outcome::invalid(job, String::new()).columns.iter().map(|(name, _)| name.to_owned()).collect()
+    outcome::own_columns(job).iter().map(|(name, _)| name.to_owned()).collect()
 }
 
 /// Solves one job from its own start. A job that [`check`] refuses gets the status `invalid`.

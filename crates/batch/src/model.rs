@@ -1,7 +1,7 @@
 //! A job's settings and fields, in the kernel's terms.
 
 use crate::Refusal;
-use crate::settings::{HINT, SETTINGS, Setting};
+use crate::settings::{HINT, OBSERVABLE, SETTINGS, Setting};
 use nadir_format::{Field, Job, Value};
 use nadir_kernel::{Axis, Boundary, Component, Factor, Params, Plan, Problem, Profile, Start};
 
@@ -28,6 +28,7 @@ impl Model {
                 (setting.enter)(&mut model, given);
             }
         }
+        crate::outcome::check_observables(job)?;
         Plan::check(&model.problem, &model.params)?;
         Ok(model)
     }
@@ -41,8 +42,7 @@ impl Model {
     }
 
     pub fn state_bytes(&self) -> u64 {
-        let Problem { omega, start, components, .. } = &self.problem;
-        let complex = omega.is_some() || start.iter().any(|start| start.im.is_some());
+        let (components, complex) = (&self.problem.components, self.problem.is_complex());
         self.points().saturating_mul((8 * components.len() as u64) << u8::from(complex))
     }
 }
@@ -106,7 +106,7 @@ fn check_fields(fields: &[Field], components: usize) -> Result<(), Refusal> {
     for (i, Field { name, component, .. }) in fields.iter().enumerate() {
         let twin = |earlier: &Field| earlier.name == *name && earlier.component == *component;
         let is_known = ["potential", "start_re", "start_im"].contains(&name.as_str())
-            || name.starts_with(HINT);
+            || [HINT, OBSERVABLE].iter().any(|prefix| name.starts_with(prefix));
         let reason = if !is_known {
             "is no field of this nadir; mend it or update nadir".to_owned()
         } else if *component as usize >= components {
@@ -121,7 +121,7 @@ fn check_fields(fields: &[Field], components: usize) -> Result<(), Refusal> {
     Ok(())
 }
 
-fn profile(field: &Field) -> Profile {
+pub fn profile(field: &Field) -> Profile {
     field.terms.iter().fold(Profile::default(), |sum, term| {
         let factors = term.factors.iter().map(|a| Factor::new(&a.shape, a.values.clone()));
         sum.plus(term.coefficient, factors.collect())

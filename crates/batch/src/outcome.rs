@@ -1,5 +1,7 @@
 //! What the kernel reports, as a result record.
 
+use crate::Refusal;
+use crate::expectations::Expectations;
 use crate::model::{component_count, is_etd};
 use crate::settings::{HINT, SEARCH_HINT, SETTINGS};
 use nadir_format::{Dataset, Entries, Job, Outcome, Value, Warning};
@@ -28,22 +30,50 @@ pub struct Solution {
     pub info: Info,
     pub starts: Starts,
     pub datasets: Vec<Dataset>,
+    pub expectations: Expectations,
 }
 
-pub fn solved(job: &Job, Solution { info, starts, datasets }: Solution) -> Outcome {
+pub fn solved(job: &Job, Solution { info, starts, datasets, expectations }: Solution) -> Outcome {
     let mut outcome = about(job, info.status.name(), columns(job, Some(&info), starts));
     outcome.warnings =
         info.warnings.iter().map(|w| Warning::new(w.kind.name(), &w.advice)).collect();
+    outcome.warnings.extend(expectations.warning(&info));
+    add_observables(&mut outcome.columns, expectations.columns(job, &info.norms));
     outcome.advice = info.advice;
     outcome.datasets = datasets;
     outcome
 }
 
 pub fn invalid(job: &Job, advice: String) -> Outcome {
-    let none = Starts { tried: 0, at_lowest: 0, ..ONE_START };
-    let mut outcome = about(job, "invalid", columns(job, None, none));
+    let mut outcome = about(job, "invalid", own_columns(job));
+    add_observables(&mut outcome.columns, Expectations::default().columns(job, &[]));
     outcome.advice = advice;
     outcome
+}
+
+/// The solver's own columns, as they are without a solve.
+pub fn own_columns(job: &Job) -> Entries {
+    columns(job, None, Starts { tried: 0, at_lowest: 0, ..ONE_START })
+}
+
+fn add_observables(columns: &mut Entries, observables: Vec<(String, f64)>) {
+    observables.into_iter().for_each(|(name, value)| columns.set(&name, Value::Float(value)));
+}
+
+/// Refuses an observable that would take the place of another column.
+pub fn check_observables(job: &Job) -> Result<(), Refusal> {
+    let mut taken = None;
+    for (name, _) in Expectations::default().columns(job, &[]) {
+        let taken = taken.get_or_insert_with(|| own_columns(job));
+        if taken.get(&name).is_some() {
+            return Err(Refusal::new(
+                &name,
+                "is already a column; give the observable another name",
+            ));
+        }
+        taken.set(&name, Value::Int(0));
+    }
+    Ok(())
 }
 
 fn about(job: &Job, status: &str, columns: Entries) -> Outcome {
@@ -111,6 +141,16 @@ fn columns(job: &Job, info: Option<&Info>, starts: Starts) -> Entries {
         columns.set("starts_tried", Value::Int(starts.tried.into()));
         columns.set("starts_at_lowest", Value::Int(starts.at_lowest.into()));
         columns.set("next_energy", Value::Float(starts.next_energy));
+    }
+    for j in (0..components).filter(|_| components > 1) {
+        for (axis, name) in ["x", "y", "z"].into_iter().enumerate().take(job.grid.len()) {
+            columns
+                .set(&format!("rms_{name}_{}", j + 1), number(&|info| info.component_rms[j][axis]));
+            columns.set(
+                &format!("center_{name}_{}", j + 1),
+                number(&|info| info.component_center[j][axis]),
+            );
+        }
     }
     columns
 }

@@ -1,5 +1,6 @@
 //! Runs one task after another in one plan.
 
+use crate::expectations::Expectations;
 use crate::graph::{Legacy, Point, Recipe, Slot, Task};
 use crate::interpolation::{Kind, Rank};
 use crate::model::Model;
@@ -199,17 +200,25 @@ impl Attempt<'_> {
     /// The last solve, with the datasets that were asked for.
     fn solution(&self, info: Info) -> Result<Solution, Refusal> {
         let Solver { options, plan, .. } = &*self.solver;
-        let mut datasets = Vec::new();
+        let (mut datasets, mut expectations) = (Vec::new(), Expectations::default());
         if self.task.gives.is_some() || matches!(self.task.recipe, Recipe::Candidate) {
             if let Some(plan) = plan.as_ref().filter(|_| options.state) {
                 memory::probe(self.model.state_bytes())?;
                 datasets = outcome::state_datasets(&self.task.point.job, plan);
             }
+            if let Some(plan) = plan {
+                expectations = Expectations::new(&self.task.point.job, plan)?;
+            }
             if options.history {
                 datasets.extend(outcome::history_datasets(&self.history));
             }
         }
-        Ok(Solution { starts: info.search.map_or(ONE_START, Starts::from), info, datasets })
+        Ok(Solution {
+            starts: info.search.map_or(ONE_START, Starts::from),
+            info,
+            datasets,
+            expectations,
+        })
     }
 }
 

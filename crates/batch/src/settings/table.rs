@@ -38,6 +38,7 @@ pub const SETTINGS: &[Setting] = &[
     solver("follow", Switch, OF_THE_SCAN).only_under("cg"),
     solver("independent", Switch, OF_THE_SCAN),
     solver("symmetry", Switch, |m, v| m.params.symmetry = v.switch()),
+    Setting::new(None, "free_space", Switch, |m, v| m.params.free_space = v.switch()),
     model("beta", Matrix, |m, v| m.problem.beta = v.list())
         .by_default(0.0)
         .in_lab(From("`scattering_length`")),
@@ -72,6 +73,14 @@ pub const SETTINGS: &[Setting] = &[
         m.problem.dipoles.iter_mut().for_each(|dipoles| dipoles.axis.copy_from_slice(&v.list()))
     })
     .needs("dipolar"),
+    model("frozen_length", Number(Positive), |m, v| {
+        m.problem.dipoles.iter_mut().for_each(|dipoles| dipoles.frozen_length = Some(v.number()))
+    })
+    .needs("dipolar")
+    .in_lab(From("`trap`")),
+    model("gamma_weights", PerComponent(NotNegative), |m, v| each(m, v, |c, w| c.power_weight = w))
+        .needs("gamma")
+        .in_lab(From("`lhy`")),
 ];
 
 /// For a setting that the scheduler reads, and the kernel never sees.

@@ -133,7 +133,8 @@ impl Fields {
     /// Adds the observable that `item` names.
     pub fn add_observable(&mut self, reader: &Reader, item: &Item) -> Checked<()> {
         let field = format!("{OBSERVABLE}{}", item.key);
-        for j in 0..self.components {
+        // The first serves all, unless `gravity` and `recoil` can tell species apart.
+        for j in 0..if self.units.in_lab { self.components } else { 1 } {
             let expr = formula::read(item, None, reader.scope_of(j), &self.units)?;
             self.formulas.push(Formula::new(item.fault(""), &field, j, expr));
         }

@@ -1,7 +1,9 @@
 //! From descriptions to jobs and their results, through the library.
 
+mod aliasing;
 mod measured;
 mod memory;
+mod observables;
 mod species;
 mod tables;
 mod units;

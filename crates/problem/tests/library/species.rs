@@ -51,6 +51,32 @@ fn each_species_has_its_mass_its_trap_and_its_couplings() {
 }
 
 #[test]
+fn the_power_term_is_petrovs() {
+    let (length, energy) = ((HBAR / (MASSES[0] * TAU * 20.0)).sqrt(), HBAR * TAU * 20.0);
+    let job = job(&format!("{MIXTURE}lhy = true"));
+    let (weights, rho) = (list(&job, "gamma_weights"), [0.3, 0.8]);
+    let found = 0.4
+        * job.settings.number("gamma").unwrap()
+        * (weights[0] * rho[0] + weights[1] * rho[1]).powf(2.5);
+    let n = rho.map(|rho| 4000.0 * rho / length.powi(3));
+    let sum = coupling(0) * n[0] + (MASSES[1] / MASSES[0]).powf(0.6) * coupling(3) * n[1];
+    let density = 8.0 / (15.0 * PI * PI) * (MASSES[0] / (HBAR * HBAR)).powf(1.5) * sum.powf(2.5);
+    assert_near(&[found / (density * length.powi(3) / (4000.0 * energy))], &[1.0], 1e-7);
+}
+
+#[test]
+fn frozen_dipoles_keep_their_share_of_the_contact_term() {
+    let job = job(&format!("{TUBE}dipolar_length = \"40 a0\"\n[grid]\nbox = [[0, 1]]\npoints = 8"));
+    let [beta, dipolar, width] =
+        ["beta", "dipolar", "frozen_length"].map(|key| job.settings.number(key).unwrap());
+    assert_near(
+        &[dipolar / beta, width],
+        &[0.4, (HBAR / (MASSES[0] * TAU * 9e3)).sqrt() * 1e6],
+        1e-8,
+    );
+}
+
+#[test]
 fn without_a_trap_along_x_the_unit_is_a_micrometre() {
     let free = "[atoms]\nspecies = \"Rb87\"\nnumber = 1\nscattering_length = \"0 a0\"\n\
                 [grid]\nbox = [[0, 2], [0, 2], [0, 2]]\npoints = 8\nboundary = \"dirichlet\"\n";

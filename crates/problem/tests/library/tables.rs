@@ -47,6 +47,7 @@ fn a_missing_value_never_shrinks_the_grid() {
         (LINE, "V\n\"\"\n1\n2\n", "line 2: the value is missing"),
         (LINE, "9\n1\n2\n\"\"\n", "line 4: the value is missing"),
         (LINE, "V\nNA\n1\n2\n", "line 2: `NA` marks a missing value"),
+        (LINE, "V\n#DIV/0!\n1\n2\n", "line 2: `#DIV/0!` marks"),
         (LINE, "9\nNA\n1\n2\n", "line 2: `NA`"),
         (PLANE, "1,2,3\n,,\n4,5,6\n7,8,9\n", "line 2 is empty"),
         (PLANE, "1,2,3\n4,,6\n", "line 2: cell 2 is empty"),
@@ -83,6 +84,7 @@ fn units_in_titles_are_converted() {
         "x_mm,potential_kHz",
         "position [mm],depth [kHz]",
         "x,V\nmm,kHz",
+        "X （MM）,V （KHZ）",
         "# x/mm, V/kHz",
         "# x (mm) V (kHz)",
     ] {

@@ -4,11 +4,11 @@
 use super::cells::number;
 
 /// How spreadsheets and statistics programs mark a missing value.
-const MISSING: [&str; 12] =
-    ["na", "n/a", "#n/a", "<na>", "n.a.", "null", "none", "missing", "-", "—", "–", "?"];
+const MISSING: [&str; 11] =
+    ["na", "n/a", "<na>", "n.a.", "null", "none", "missing", "-", "—", "–", "?"];
 
 pub fn is_missing(cell: &str) -> bool {
-    MISSING.contains(&cell.to_lowercase().as_str())
+    cell.starts_with('#') || MISSING.contains(&cell.to_lowercase().as_str())
 }
 
 /// The first of the empty lines `gaps` that lies among the `rows`, unless they part the rows into

@@ -51,7 +51,13 @@ impl Table {
         for (line, whole) in (1..).zip(text.lines()) {
             table.take_line(line, whole, delimiter, &mut signs)?;
         }
-        ensure!(!table.lines.is_empty(), "it holds no row of numbers");
+        if table.lines.is_empty() {
+            let words = table.titles.iter().find(|title| number(&title.text).is_none());
+            let last = lines.last().zip(words);
+            let cause =
+                last.map(|((line, _), cell)| format!(": on line {line}, `{}` is none", cell.text));
+            bail!("it holds no row of numbers{}", cause.unwrap_or_default());
+        }
         table.check_marks(&signs.spelling)?;
         table.check_titles(&signs)?;
         table.weigh(&signs);
@@ -94,19 +100,23 @@ impl Table {
     }
 
     fn take_titles(&mut self, line: usize, text: &str, cells: &[&str], delimiter: char) {
-        match titles::units_row(cells).filter(|units| units.len() <= self.titles.len()) {
-            Some(units) => {
-                self.titles.iter_mut().zip(units).for_each(|(title, unit)| title.unit = unit)
-            }
-            None => self.titles = titles::of_line(text, delimiter),
+        if let Some(units) =
+            titles::units_row(cells).filter(|units| units.len() <= self.titles.len())
+        {
+            self.titles
+                .iter_mut()
+                .zip(units)
+                .for_each(|(title, unit)| title.unit = title.unit.take().or(unit));
+        } else {
+            self.titles = titles::of_line(text, delimiter);
+            self.doubt = cells.iter().all(|cell| is_missing(cell)).then(|| {
+                format!(
+                    "line {line}: `{}` marks a missing value; fill it in, or begin a title with #",
+                    cells[0]
+                )
+            });
         }
         self.captions.extend(self.titles.clone());
-        if cells.iter().all(|cell| is_missing(cell)) {
-            let cell = cells[0];
-            self.doubt.get_or_insert(format!(
-                "line {line}: `{cell}` marks a missing value; fill it in, or begin a title with #"
-            ));
-        }
     }
 
     /// Titled columns of words may follow a coordinate and a value.

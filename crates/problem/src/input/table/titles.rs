@@ -27,6 +27,7 @@ fn in_brackets(text: &str) -> Option<&str> {
 impl Title {
     /// Reads `V (kHz)`, `V [kHz]`, `V/kHz`, `V in kHz` and `V_kHz` alike.
     pub fn new(cell: &str) -> Self {
+        let cell = &cell.replace(['（', '［', '{'], "(").replace(['）', '］', '}'], ")");
         let last_word = cell.rsplit_once(['/', '_', ' ']).map(|(_, word)| word.trim());
         // The brackets of V(x) hold no unit.
         let is_argument = |text: &&str| text.chars().all(|c| "xyzr, ".contains(c));
@@ -38,7 +39,8 @@ impl Title {
         let is_arbitrary = |unit: &&str| {
             NO_UNITS.contains(&unit.to_lowercase().as_str()) || unit.starts_with("arb")
         };
-        let unit = unit.filter(|unit| !is_arbitrary(unit)).map(str::to_owned);
+        // Nobody measures a trap in megametres.
+        let unit = unit.filter(|unit| !is_arbitrary(unit)).map(|unit| unit.replace("MM", "mm"));
         Self { text: cell.to_lowercase(), name: name.to_lowercase(), unit }
     }
 
@@ -74,7 +76,7 @@ pub fn units_row(cells: &[&str]) -> Option<Vec<Option<String>>> {
         .iter()
         .map(|cell| Title::new(&format!("({})", in_brackets(cell).unwrap_or(cell))))
         .collect();
-    let is_units = titles.iter().any(Title::has_known_unit)
+    let is_units = (titles.iter().any(Title::has_known_unit) || cells.len() > 1 && cells[0] == "-")
         && titles.iter().all(|title| title.has_known_unit() || title.unit.is_none())
         && !cells.iter().any(|cell| ["x", "y", "z"].contains(cell) || number(cell).is_some());
     is_units.then(|| titles.into_iter().map(|title| title.unit).collect())
