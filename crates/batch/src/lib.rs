@@ -25,6 +25,8 @@ mod solver;
 pub use digest::Kept;
 pub use error::{Error, Refusal};
 pub use nadir_kernel::SimdLevel;
+#[doc(hidden)]
+pub use nadir_kernel::real_fft;
 pub use options::{Options, Shard};
 pub use schedule::{Event, solve_stream};
 

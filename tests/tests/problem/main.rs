@@ -4,6 +4,7 @@ mod automatic;
 mod commands;
 mod files;
 mod laboratory;
+mod limits;
 
 use serde_json::Value;
 use std::process::Output;
