@@ -37,9 +37,9 @@ fn a_box_that_changes_through_a_scan_is_not_announced_as_fixed() {
 }
 
 #[test]
-fn a_free_x_axis_is_refused_with_the_reason() {
+fn a_free_axis_is_refused_only_if_nothing_holds_the_cloud() {
     let packed = tools(&["pack", "-"], &atoms("Rb87", 100.0, 100.0, [0, 90, 90]));
-    assert_refused(&packed, &["sets the units", "y or z"]);
+    assert_refused(&packed, &["does not confine", "`box`"]);
 }
 
 /// A force F shifts an oscillator by F/mω² and lowers it by half of F times that.
