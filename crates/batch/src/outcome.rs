@@ -3,9 +3,9 @@
 use crate::Refusal;
 use crate::expectations::Expectations;
 use crate::model::{component_count, is_etd};
-use crate::settings::{HINT, SEARCH_HINT, SETTINGS};
+use crate::settings::{HINT, SEARCH_HINT, SETTINGS, WARNING_HINT};
 use nadir_format::{Dataset, Entries, Job, Outcome, Value, Warning};
-use nadir_kernel::{Info, Plan, Search, Step};
+use nadir_kernel::{Info, Plan, Search, Status, Step};
 
 /// How the starts fared where there was only one.
 pub const ONE_START: Starts = Starts { tried: 1, at_lowest: 1, next_energy: f64::NAN };
@@ -38,6 +38,13 @@ pub fn solved(job: &Job, Solution { info, starts, datasets, expectations }: Solu
     outcome.warnings =
         info.warnings.iter().map(|w| Warning::new(w.kind.name(), &w.advice)).collect();
     outcome.warnings.extend(expectations.warning(&info));
+    for (name, advice) in job.notes.iter().filter(|_| info.status == Status::Converged) {
+        if let (Some(name), Value::Text(advice)) = (name.strip_prefix(WARNING_HINT), advice)
+            && outcome.warnings.iter().all(|warning| warning.name != name)
+        {
+            outcome.warnings.push(Warning::new(name, advice));
+        }
+    }
     add_observables(&mut outcome.columns, expectations.columns(job, &info.norms));
     outcome.advice = info.advice;
     outcome.datasets = datasets;

@@ -37,3 +37,11 @@ fn a_solve_reports_its_steps_and_can_be_cancelled() {
     });
     assert!(outcome.is_none() && seen.len() == 2 && seen[0] < seen[1], "{seen:?}");
 }
+
+#[test]
+fn a_hint_can_give_a_row_a_warning() {
+    let mut job = between_walls(32, 0.0);
+    job.notes.set("hint.warning.metastable", Value::Text("it leaks".into()));
+    let warnings = solve_job(&job, &Options::default()).warnings;
+    assert_eq!(warnings, [nadir_format::Warning::new("metastable", "it leaks")]);
+}

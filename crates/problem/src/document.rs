@@ -285,7 +285,8 @@ impl Document {
     /// `fault` with the file's name, the line and a mark under the place.
     pub fn explain(&self, fault: &Fault) -> Error {
         let sections = ["scan"].into_iter().chain(crate::keys::section_of(&fault.key));
-        let set_in = |section: &str| self.root.get(section)?.get(&fault.key);
+        let set_in =
+            |section: &str| self.root.get(section)?.get(crate::keys::written(section, &fault.key));
         let item = || sections.clone().find_map(set_in).or_else(|| self.root.get(&fault.key));
         located(&self.name, &self.text, fault.at.or_else(|| item()?.at), fault.clone().into())
     }

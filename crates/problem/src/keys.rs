@@ -36,7 +36,7 @@ const OPEN_SECTIONS: &[&str] = &["parameters", "scan", "observables"];
 fn all() -> impl Iterator<Item = (&'static str, &'static str)> {
     let own =
         OWN_KEYS.iter().flat_map(|&(section, keys)| keys.iter().map(move |&key| (section, key)));
-    own.chain(SETTINGS.iter().filter_map(|setting| Some((setting.section?, setting.key))))
+    own.chain(SETTINGS.iter().filter_map(|setting| Some((setting.section?, setting.written))))
 }
 
 fn keys_of(section: &str) -> Vec<&'static str> {
@@ -67,7 +67,19 @@ pub fn is_count(key: &str) -> bool {
 /// The section in which `key` belongs.
 pub fn section_of(key: &str) -> Option<&'static str> {
     let key = if ["trap_x", "trap_y", "trap_z"].contains(&key) { "trap" } else { key };
-    all().find_map(|(section, known)| (known == key).then_some(section))
+    let of_setting = Setting::named(key).and_then(|setting| setting.section);
+    of_setting.or_else(|| all().find_map(|(section, known)| (known == key).then_some(section)))
+}
+
+/// How `key` is written in its `section`.
+pub fn written<'a>(section: &str, key: &'a str) -> &'a str {
+    Setting::named(key).filter(|row| row.section == Some(section)).map_or(key, |row| row.written)
+}
+
+/// The key that is `written` so in `section`.
+pub fn meant<'a>(section: &str, written: &'a str) -> &'a str {
+    let is_meant = |row: &&Setting| row.section == Some(section) && row.written == written;
+    SETTINGS.iter().find(is_meant).map_or(written, |row| row.key)
 }
 
 /// Refuses the first unknown section or key.

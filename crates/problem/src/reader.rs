@@ -124,7 +124,7 @@ impl<'a> Reader<'a> {
     }
 
     pub fn item(&self, section: &str, key: &str) -> Option<&'a Item> {
-        self.root.get(section)?.get(key)
+        self.root.get(section)?.get(crate::keys::written(section, key))
     }
 
     fn scanned(&self, key: &str) -> Option<(usize, &'a Scanned)> {

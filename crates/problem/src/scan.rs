@@ -31,7 +31,7 @@ pub struct Scanned {
 
 impl Scanned {
     fn read(item: &Item, section: Option<&str>, root: &Item) -> Checked<Self> {
-        let name = item.key.as_str();
+        let name = keys::meant(section.unwrap_or_default(), &item.key);
         let parameters = root.get("parameters").map_or(&[][..], Item::children);
         let is_parameter = section.is_none_or(|section| section == "parameters")
             && parameters.iter().any(|p| p.key == name);

@@ -17,6 +17,9 @@ pub const SEARCH_HINT: &str = "hint.search";
 /// The field whose expectation value is the error of the energy that comes from sampling the
 /// potential only at the grid's points.
 pub const ALIASING_HINT: &str = "hint.aliasing";
+/// Begins the name of a note whose text is the advice of the warning named by the rest. A converged
+/// result gets that warning, for what `pack` has seen outside the box.
+pub const WARNING_HINT: &str = "hint.warning.";
 /// Begins the name of a field whose expectation value is wanted, as the column named by the rest.
 pub const OBSERVABLE: &str = "observable.";
 
@@ -68,10 +71,12 @@ pub(crate) struct Column {
     pub of: fn(&Info) -> Option<f64>,
 }
 
-/// One setting of a job, and the key of the same name in a problem file.
+/// One setting of a job, and its key in a problem file.
 pub struct Setting {
     /// Its name.
     pub key: &'static str,
+    /// Its name within its section, which is `key` unless another section has that name too.
+    pub written: &'static str,
     /// Its section of a problem file; none if only `pack` sets it.
     pub section: Option<&'static str>,
     /// Its type.
@@ -111,6 +116,7 @@ impl Setting {
         let (in_lab, searches, columns) = (InLab::Same, false, &[]);
         Self {
             key,
+            written: key,
             section,
             shape,
             in_lab,
@@ -126,6 +132,11 @@ impl Setting {
 
     const fn in_lab(self, in_lab: InLab) -> Self {
         Self { in_lab, ..self }
+    }
+
+    #[allow(dead_code)]
+    const fn written(self, written: &'static str) -> Self {
+        Self { written, ..self }
     }
 
     const fn by_default(self, default: f64) -> Self {

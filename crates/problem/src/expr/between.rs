@@ -13,7 +13,7 @@ use nadir_format::{Array, Axis};
 const REACH: usize = 10;
 /// The shifts that are averaged, by the number of axes of the expression. With more axes the edge
 /// of a step meets the cells at every offset anyway.
-const SHIFTS: [usize; 3] = [32, 4, 2];
+const SHIFTS: [usize; 3] = [32, 2, 2];
 /// The lines along each axis on which an expression of several is tried first.
 const LINES: usize = 4;
 /// Irrational steps for the three axes, whose multiples fill the unit cube evenly.
