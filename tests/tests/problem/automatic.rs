@@ -37,6 +37,11 @@ fn hard_problems_agree_with_a_generous_grid() {
             "potential = \"x^2/2 + 30*exp(-(x - 0.37)^2/0.0004)\"\nbeta = 50",
             "box = [[-12, 12]]\npoints = 4096",
         ),
+        // The cloud is far wider than its dimple, so the box doubles several times.
+        (
+            "potential = \"0.108*(x + 0.66)^2 - 12.5*exp(-(x - 0.09)^2/0.00339)\"",
+            "box = [[-16, 16]]\npoints = 4096",
+        ),
         (
             "potential = \"(x^2 - 100)^2/400 + 0.05*x\"\nbeta = 20",
             "box = [[-24, 24]]\npoints = 512",

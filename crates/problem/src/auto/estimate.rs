@@ -160,7 +160,7 @@ impl Estimate {
                 .reached(mu, self.gas.attracts())
                 .flat_map(|well| home.into_iter().chain([well]))
             {
-                for (a, [min, max]) in well.surroundings(d, 6.0).into_iter().enumerate() {
+                for (a, [min, max]) in well.surroundings(d, 5.5).into_iter().enumerate() {
                     spans[a] = spans[a].union(Span { min, max, wavenumber: 4.5 / well.widths[a] });
                 }
             }

@@ -129,7 +129,7 @@ impl<'a, 'b> Refinement<'a, 'b> {
     fn reaches_new_wells(&mut self, spans: &[Span]) -> bool {
         let known = self.wells.clone();
         self.wells = union(&known, &self.estimate.other_wells(&self.mu));
-        let lacks = |(span, wells): (&Span, &Span)| wells.min < span.min || wells.max > span.max;
+        let lacks = |(span, wells): (&Span, &Span)| !span.holds(*wells);
         !self.estimate.box_is_given()
             && self.wells != known
             && spans.iter().zip(&self.wells).any(lacks)
@@ -191,7 +191,7 @@ impl<'a, 'b> Refinement<'a, 'b> {
         let mut seated = self.pilot_spans(spans.clone());
         for (a, (seated, wanted)) in seated.iter_mut().zip(spans).enumerate() {
             // Where the rim stops the box, its seam sets the error, and nothing more can be gained.
-            let is_fenced = seated.min > wanted.min || seated.max < wanted.max;
+            let is_fenced = !seated.holds(wanted);
             if is_fenced && self.cramped[a] > 2 {
                 *seated = Span::of(&survey.pilot.outcome.grid[a]);
             }
@@ -268,10 +268,7 @@ impl<'a, 'b> Refinement<'a, 'b> {
         }
         estimate.seat(&mut need.spans, &self.mu);
 
-        let is_fenced = |(span, reading): (&Span, &Reading)| {
-            let least = reading.span(*aim, *aim);
-            least.min < span.min || least.max > span.max
-        };
+        let is_fenced = |(span, reading): (&Span, &Reading)| !span.holds(reading.span(*aim, *aim));
         if need.spans.iter().zip(readings).any(is_fenced) {
             need.doubt = Some(
                 "the energy could not be confirmed to 1e-8, since the cloud tunnels through the rim of its well"

@@ -60,6 +60,12 @@ impl Span {
         self.max - self.min
     }
 
+    /// Whether the stretch of `other` lies within this one, give or take rounding.
+    pub fn holds(self, other: Self) -> bool {
+        let slack = 1e-6 * self.width();
+        self.min - slack <= other.min && other.max <= self.max + slack
+    }
+
     pub fn points(self) -> usize {
         fast_size(self.width() * self.wavenumber / PI)
     }

@@ -7,9 +7,8 @@ use super::tails::Marginals;
 use nadir_format::{Axis, Boundary};
 use std::f64::consts::PI;
 
-/// The samples on a line, by the number of axes. A line that looks rough gets `CLOSER` times as many.
-const SAMPLES: [usize; 3] = [4096, 1024, 512];
-const CLOSER: [usize; 3] = [16, 8, 8];
+/// The samples on a line, by the number of axes. While it looks rough, it gets the next count.
+const SAMPLES: [&[usize]; 3] = [&[2048, 8192, 32768], &[1024, 4096], &[512, 2048]];
 /// The most lines through wells and the expression's centres, and the lines placed at random.
 const AIMED_LINES: usize = 12;
 const SCATTERED_LINES: [usize; 3] = [0, 6, 4];
@@ -64,8 +63,8 @@ impl Texture {
             let is_rough = is_slow || left_out > 0.5 * PI / line.spacing();
             Self { visible: if is_rough { coarse } else { visible }, resolved, is_rough }
         };
-        let texture = judge(SAMPLES[d - 1]);
-        if texture.is_rough { judge(CLOSER[d - 1] * SAMPLES[d - 1]) } else { texture }
+        let closer = |seen: Self, &samples: &usize| if seen.is_rough { judge(samples) } else { seen };
+        SAMPLES[d - 1].iter().fold(Self { is_rough: true, ..Self::default() }, closer)
     }
 
     pub fn union(self, other: Self) -> Self {
