@@ -186,3 +186,12 @@ fn no_step_or_kink_passes_for_a_confirmed_energy() {
         assert!(text(&packed.stderr).contains("could not be confirmed"), "{potential}");
     }
 }
+
+#[test]
+fn a_start_in_a_higher_well_is_held_there() {
+    // Far from each other, each well is alone: the soliton in the higher one has 3 more energy.
+    let model = "[model]\npotential = \"min(x^2/2, (x - 40)^2/2 + 3)\"\nbeta = -5\n";
+    let lowest = rows(model)[0]["energy"].as_f64().unwrap();
+    let started = &rows(&format!("{model}[start]\nstate = \"exp(-(x - 40)^2)\""))[0];
+    assert!((started["energy"].as_f64().unwrap() - lowest - 3.0).abs() < 2e-8, "{started}");
+}

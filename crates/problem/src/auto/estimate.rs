@@ -3,7 +3,7 @@
 use super::cloud::Cloud;
 use super::droplet::Droplet;
 use super::gas::Gas;
-use super::landscape::{Ends, Landscape, hull};
+use super::landscape::{Ends, Landscape, Place, hull};
 use super::rim::Rim;
 use super::seam::end_on_crests;
 use super::span::{Span, ends_of, union};
@@ -55,6 +55,8 @@ pub struct Estimate {
     /// One for each component, or one for all if they share their norm.
     pub sites: Vec<Site>,
     pub droplet: Option<Droplet>,
+    /// The places away from the cloud's home at which the problem's own start lies.
+    pub started: Vec<Span>,
 }
 
 impl Estimate {
@@ -76,7 +78,25 @@ impl Estimate {
         };
         let sites = potentials.into_iter().enumerate().map(site).collect::<Option<Vec<_>>>()?;
         let is_held = gas.attracts() || sites.iter().all(|site| site.wells.hold_a_gas);
-        is_held.then_some(Self { gas, sites, droplet })
+        let started = vec![Span::EMPTY; gas.dimensions];
+        is_held.then_some(Self { gas, sites, droplet, started })
+    }
+
+    /// Makes room for a `start` that lies elsewhere than the cloud's home, since it may stay there.
+    pub fn hold_start(&mut self, start: &Expr, point: &[f64]) {
+        let Wells { home, .. } = self.sites[0].wells;
+        let size = |place: &Place| start.value_at(*place, point).abs();
+        let places =
+            self.sites.iter().flat_map(|site| site.wells.places()).chain(start.centres(point));
+        let peak = places
+            .filter(|place| size(place).is_finite())
+            .max_by(|a, b| size(a).total_cmp(&size(b)));
+        let Some(peak) = peak.filter(|peak| size(&home.place) < 0.1 * size(peak)) else { return };
+        for (a, span) in self.started.iter_mut().enumerate() {
+            let width = home.widths[a].min(self.droplet.unwrap_or(GUESS).widths[a]);
+            *span = span
+                .union(Span { min: peak[a], max: peak[a], wavenumber: 0.0 }.widened(3.0 * width));
+        }
     }
 
     pub fn box_is_given(&self) -> bool {
@@ -113,7 +133,7 @@ impl Estimate {
     }
 
     fn first_span(&self, axis: usize) -> Span {
-        let Self { gas, sites, droplet } = self;
+        let Self { gas, sites, droplet, .. } = self;
         let free = |site: &Site, Droplet { widths, decay }: Droplet| {
             let x = site.wells.home.place[axis];
             let narrowest = widths[..gas.dimensions].iter().copied().fold(f64::MAX, f64::min);
@@ -149,10 +169,11 @@ impl Estimate {
         sites.iter().filter_map(trapped).reduce(Span::union).unwrap_or_else(untrapped)
     }
 
-    /// The spans that hold all wells in reach of each component's `mu`, if any has several.
+    /// The spans that hold all wells in reach of each component's `mu`, if any has several,
+    /// and the start.
     pub fn other_wells(&self, mu: &[f64]) -> Vec<Span> {
         let d = self.gas.dimensions;
-        let mut spans = vec![Span::EMPTY; d];
+        let mut spans = self.started.clone();
         for (site, &mu) in self.sites.iter().zip(mu) {
             let home = Some(&site.wells.home).filter(|home| home.is_closed());
             for well in site

@@ -26,8 +26,9 @@ impl Landmark {
         let gas = Gas::new(&outline.settings, potentials.len(), outline.grid.len());
         let ends = outline.grid.iter().map(|axis| [axis.min, axis.max]).collect();
         let given = recipe.layout.ends.is_some().then_some(ends);
-        let estimate = Estimate::new(gas, potentials, point, given)
+        let mut estimate = Estimate::new(gas, potentials, point, given)
             .ok_or_else(|| notices::unconfined(recipe, point, None))?;
+        recipe.fields.starts().iter().for_each(|start| estimate.hold_start(start, point));
         let need =
             Refinement::new(Launcher { recipe, point, estimate: &estimate, pilots }).run()?;
         Ok(Self { point: point.to_vec(), estimate, need })

@@ -1,6 +1,7 @@
 //! The potential that one component feels, as a function of all space, and ways to walk in it.
 
-use crate::expr::Expr;
+use crate::expr::{Expr, sample_at};
+use nadir_format::Array;
 
 /// No search goes further from the origin.
 pub const HORIZON: f64 = 262_144.0;
@@ -64,8 +65,20 @@ impl Landscape {
 
     /// The values on the product of each axis's `coordinates`, in C order.
     pub fn on_product(&self, coordinates: &[Vec<f64>]) -> Vec<f64> {
-        let count = coordinates.iter().map(Vec::len).product();
-        (0..count).map(|index| self.at(product_place(coordinates, index))).collect()
+        let Array { shape, values, .. } = sample_at(&self.potential, coordinates, &self.point);
+        let axes = [0, 1, 2].map(|a| coordinates.get(a).map_or(&[0.0][..], Vec::as_slice));
+        // The samples have extent 1 along an axis that the expression does not use.
+        let extents = [0, 1, 2].map(|a| shape.get(a).copied().unwrap_or(1));
+        let along =
+            |a: usize| axes[a].iter().enumerate().map(move |(i, &x)| (i.min(extents[a] - 1), x));
+        let mut felt = Vec::with_capacity(axes.iter().map(|axis| axis.len()).product());
+        for (i, x) in along(0) {
+            for (j, y) in along(1) {
+                let row = &values[(i * extents[1] + j) * extents[2]..];
+                along(2).for_each(|(k, z)| felt.push(self.felt(row[k], [x, y, z])));
+            }
+        }
+        felt
     }
 
     /// The values on the line through `place` along `axis`.

@@ -255,10 +255,9 @@ impl<'a, 'b> Refinement<'a, 'b> {
             let is_near = resolved < 1.25 * span.wavenumber;
             span.wavenumber = span.wavenumber.max(if is_near { resolved } else { visible });
         }
-        if !estimate.gas.has_one_minimum() {
-            // The search on the final grid must be free to choose any well, and any angle in a round trap.
-            need.spans = union(&need.spans, &self.wells);
-        }
+        // The search on the final grid must be free to choose any well, and any angle in a round trap.
+        let held = if estimate.gas.has_one_minimum() { &estimate.started } else { &self.wells };
+        need.spans = union(&need.spans, held);
         if let ([x, y, ..], [first_x, first_y, ..]) = (&mut need.spans[..], first)
             && first_x == first_y
             && !estimate.gas.has_one_minimum()

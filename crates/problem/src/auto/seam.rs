@@ -20,11 +20,11 @@ pub fn end_on_crests(landscape: &Landscape, spans: &mut [Span]) {
         let is_centred = span.min == -span.max && landscape.is_even(a, &ends);
         for (side, sign) in [(0, -1.0), (1, 1.0)] {
             let place = lowest_on_face(landscape, &ends, 2 * a + side, middle).place;
-            let at = |i: usize| landscape.beside(place, a, sign * step * i as f64);
-            let mut last = f64::NEG_INFINITY;
-            let has_fallen = |&i: &usize| std::mem::replace(&mut last, at(i)) > last;
-            let past_crest =
-                (0..(MOST * width / step) as usize).find(has_fallen).filter(|&i| i > 1);
+            let reach = 0..(MOST * width / step) as usize;
+            let onward: Vec<f64> = reach.map(|i| place[a] + sign * step * i as f64).collect();
+            let values = landscape.along(place, a, &onward);
+            let crest = values.windows(2).position(|pair| pair[1] < pair[0]);
+            let past_crest = crest.filter(|&i| i > 0).map(|i| i + 1);
             *[&mut span.min, &mut span.max][side] += sign * step * past_crest.unwrap_or(0) as f64;
         }
         if is_centred {

@@ -63,7 +63,8 @@ impl Texture {
             let is_rough = is_slow || left_out > 0.5 * PI / line.spacing();
             Self { visible: if is_rough { coarse } else { visible }, resolved, is_rough }
         };
-        let closer = |seen: Self, &samples: &usize| if seen.is_rough { judge(samples) } else { seen };
+        let closer =
+            |seen: Self, &samples: &usize| if seen.is_rough { judge(samples) } else { seen };
         SAMPLES[d - 1].iter().fold(Self { is_rough: true, ..Self::default() }, closer)
     }
 

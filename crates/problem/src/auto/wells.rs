@@ -4,9 +4,10 @@ use super::landscape::{Ends, FAR, HORIZON, Landscape, Low, Place, contains, prod
 use std::cmp::Ordering;
 
 /// The samples along each axis in the search for wells, by the number of axes.
-const SAMPLES: [usize; 3] = [4097, 101, 25];
-/// Their spacing is even within this distance of the origin, and grows with the distance beyond.
-const CORE: [f64; 3] = [1.0, 1.0, 0.5];
+const SAMPLES: [usize; 3] = [4097, 129, 33];
+/// They lie at sinh(au + bu⁷) for u from −1 to 1, with this a: evenly near the origin, in a fixed
+/// ratio out to some hundred units, and ever more sparsely from there to the horizon.
+const STRETCH: f64 = 6.5;
 /// The most descents from samples, and as many from the expression's centres.
 const MAX_DESCENTS: [usize; 3] = [256, 96, 48];
 /// No well is narrower.
@@ -128,6 +129,11 @@ impl Wells {
         Some(Self { home, others: near, infinity, repeat, hold_a_gas })
     }
 
+    /// The bottoms of all, the home's first.
+    pub fn places(&self) -> impl Iterator<Item = Place> {
+        [&self.home].into_iter().chain(&self.others).map(|well| well.place)
+    }
+
     pub fn are_several(&self) -> bool {
         self.repeat || !self.others.is_empty()
     }
@@ -154,10 +160,10 @@ fn local_minima(landscape: &Landscape) -> (Vec<Low>, f64) {
     let d = landscape.dimensions();
     let n = SAMPLES[d - 1];
     let coordinates = |&[min, max]: &[f64; 2]| -> Vec<f64> {
-        let stretch = (HORIZON / CORE[d - 1]).asinh();
+        let stretched = |u: f64| (STRETCH * u + (HORIZON.asinh() - STRETCH) * u.powi(7)).sinh();
         let coordinate = |share: f64| match landscape.box_is_given {
             true => min + share * (max - min),
-            false => CORE[d - 1] * (stretch * (2.0 * share - 1.0)).sinh(),
+            false => stretched(2.0 * share - 1.0),
         };
         (0..n).map(|i| coordinate((i as f64 + 0.5) / n as f64)).collect()
     };
@@ -170,8 +176,8 @@ fn local_minima(landscape: &Landscape) -> (Vec<Low>, f64) {
 
     let (mut infinity, mut dips) = (f64::INFINITY, Vec::new());
     for (index, &value) in values.iter().enumerate() {
-        if value < infinity && !landscape.box_is_given && place(index).iter().any(|x| x.abs() > FAR)
-        {
+        let is_far = || !landscape.box_is_given && place(index).iter().any(|x| x.abs() > FAR);
+        if value < infinity && is_far() {
             infinity = value;
         }
         let mut neighbours = strides[..d]
