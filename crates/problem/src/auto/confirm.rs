@@ -31,17 +31,10 @@ pub fn confirm(
         scaled(&spans, [4096.0, 32.0, 8.0][spans.len() - 1]),
         affordable(spans, estimate, is_rough),
     );
+    // The last pilot may be witness enough.
     let spare = Rung::new(pilot.spans(), &pilot);
     let mut rungs: Vec<Rung> = Vec::new();
     loop {
-        let is_finer = |(spare, span): (&Span, &Span)| spare.wavenumber >= span.wavenumber;
-        if rungs.len() == 1
-            && !is_rough
-            && spare.agrees_with(&rungs[0], aim)
-            && spare.spans.iter().zip(&spans).all(is_finer)
-        {
-            return Ok((rungs.remove(0).spans, None));
-        }
         if launcher.grid(&spans) != pilot.outcome.grid {
             let Some(next) = launcher.solve(&spans, Start::Carried(&pilot))? else {
                 return Ok((pilot.spans(), Some(notice(0.0))));
@@ -49,6 +42,9 @@ pub fn confirm(
             pilot = next;
         }
         rungs.push(Rung::new(spans.clone(), &pilot));
+        if !is_rough && spare.is_finer_than(&rungs[0]) && spare.confirms(&rungs[0], aim) {
+            return Ok((rungs.remove(0).spans, None));
+        }
         let last = &rungs[rungs.len().saturating_sub(witnesses)..];
         let change = last.iter().map(|rung| rung.distance(&last[0])).fold(0.0, f64::max);
         if last.len() == witnesses && last[0].is_silent && change <= AGREEMENT * aim {
@@ -84,7 +80,12 @@ impl Rung {
         self.energy.zip(other.energy).map_or(0.0, |(a, b)| (a - b).abs())
     }
 
-    fn agrees_with(&self, coarser: &Self, aim: f64) -> bool {
+    fn is_finer_than(&self, other: &Self) -> bool {
+        let mut axes = self.spans.iter().zip(&other.spans);
+        axes.all(|(own, other)| own.wavenumber >= other.finer(1.03).wavenumber)
+    }
+
+    fn confirms(&self, coarser: &Self, aim: f64) -> bool {
         coarser.is_silent && self.distance(coarser) <= AGREEMENT * aim
     }
 }

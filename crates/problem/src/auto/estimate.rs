@@ -109,6 +109,15 @@ impl Estimate {
         self.sites.iter().filter_map(depth).reduce(f64::min)
     }
 
+    /// Whether a gas that fills the box could be lower than the state that attraction binds.
+    pub fn needs_free_space(&self) -> bool {
+        let is_shallow = |site: &Site| {
+            let Wells { home, infinity, hold_a_gas, .. } = site.wells;
+            !hold_a_gas || infinity - home.bottom < 3.0 * (site.highest_mu() - home.bottom)
+        };
+        !self.box_is_given() && self.gas.attracts() && self.sites.iter().any(is_shallow)
+    }
+
     /// Whether nothing but its own attraction places the cloud along some axis.
     pub fn is_free(&self) -> bool {
         self.sites.iter().all(|site| !site.wells.hold_a_gas)

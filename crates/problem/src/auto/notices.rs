@@ -63,6 +63,13 @@ pub fn unconfined(recipe: &Recipe, point: &[f64], depth: Option<f64>) -> Fault {
     )
 }
 
+/// The refusal where a cloud with no trap collapses.
+pub fn collapse() -> Fault {
+    let reason = "cannot be chosen: the attraction collapses the free cloud; weaken it, or add a repulsive \
+                  term (`gamma` or `lhy`)";
+    Fault::new("grid", reason)
+}
+
 /// An `energy` in the user's units.
 fn amount(recipe: &Recipe, energy: f64, point: &[f64]) -> String {
     match recipe.lab.as_ref().map(|lab| energy * lab.energy_hz.value(point)) {

@@ -2,7 +2,7 @@
 //! enough to be continued to the aim, which mostly the first one does.
 
 use super::confirm::confirm;
-use super::estimate::Estimate;
+use super::estimate::{Estimate, Site};
 use super::limits::affordable;
 use super::notices;
 use super::pilot::{Launcher, Pilot, Start};
@@ -17,9 +17,11 @@ const BOX_SHARE: f64 = 0.03;
 const BAND_SHARE: f64 = 0.004;
 /// A pilot must show its tails down to this many times the aim, by the number of axes. From there
 /// they are continued.
-const SHOWN: [f64; 3] = [0.1, 100.0, 1000.0];
+const SHOWN: [f64; 3] = [1.0, 100.0, 1000.0];
 /// A grid ranks starts fairly if its errors are below this many times the aim.
 const FAIR: f64 = 1e6;
+/// The pilots, each twice as fine as the last, that may collapse, by the number of axes.
+const MAX_COLLAPSES: [usize; 3] = [8, 3, 2];
 const MAX_SEARCHES: usize = 3;
 const MAX_ROUNDS: usize = 30;
 
@@ -73,9 +75,8 @@ impl<'a, 'b> Refinement<'a, 'b> {
             let Some(pilot) = self.launcher.solve(&spans, start)? else {
                 // A narrow but stable state also collapses on a grid that is too coarse for it.
                 collapses += 1;
-                if collapses == [8, 3, 2][spans.len() - 1] {
-                    let error_per_h2 = Vec::new();
-                    return Ok(Need { spans: first, error_per_h2, doubt: None, collapses: true });
+                if collapses == MAX_COLLAPSES[spans.len() - 1] {
+                    return self.collapse(first);
                 }
                 spans = self.pilot_spans(spans.iter().map(|span| span.finer(2.0)).collect());
                 continue;
@@ -113,6 +114,15 @@ impl<'a, 'b> Refinement<'a, 'b> {
 
     fn unconfined(&self) -> Fault {
         notices::unconfined(self.launcher.recipe, self.launcher.point, self.estimate.depth())
+    }
+
+    /// In a trap, a solve on `spans` shows the collapse. With none, it could find a gas instead.
+    fn collapse(&self, spans: Vec<Span>) -> Checked<Need> {
+        let is_open = |site: &Site| site.wells.home.widths[..spans.len()].iter().all(|w| w.is_infinite());
+        if self.estimate.sites.iter().all(is_open) {
+            return Err(notices::collapse());
+        }
+        Ok(Need { spans, error_per_h2: Vec::new(), doubt: None, collapses: true })
     }
 
     fn survey(&mut self, pilot: Pilot) -> Survey {

@@ -183,7 +183,6 @@ impl Fields {
     }
 
     /// The real and imaginary parts of the starts that are expressions.
-    #[allow(dead_code)]
     pub fn starts(&self) -> Vec<Expr> {
         let starts = self.formulas.iter().filter(|formula| formula.field.starts_with("start_"));
         starts.map(|formula| formula.expr.clone()).collect()
