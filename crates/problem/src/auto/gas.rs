@@ -57,14 +57,24 @@ impl Gas {
         self.masses.iter().copied().fold(f64::MAX, f64::min)
     }
 
-    /// Whether any interaction can bind a cloud.
-    pub fn attracts(&self) -> bool {
-        self.beta.iter().any(|&beta| beta < 0.0) || self.gamma < 0.0 || self.dipolar != 0.0
+    /// βⱼₖ with what dipoles add to it at their most attractive: their symbol lies from −d to 2d.
+    fn weakest(&self) -> Vec<f64> {
+        self.beta.iter().map(|beta| beta + (-self.dipolar).min(2.0 * self.dipolar)).collect()
     }
 
-    /// Whether the energy is convex in the density, so that any start leads to the ground state.
+    /// Whether any interaction can bind a cloud.
+    pub fn attracts(&self) -> bool {
+        self.weakest().iter().any(|&beta| beta < 0.0) || self.gamma < 0.0
+    }
+
+    /// Whether the energy is surely convex in the densities, so that any start leads to the ground state.
     pub fn has_one_minimum(&self) -> bool {
-        self.components() == 1 && self.omega == 0.0 && !self.attracts()
+        let mixes = match self.weakest()[..] {
+            [beta] => beta >= 0.0,
+            [first, between, _, second] => first.min(second) >= 0.0 && between * between < first * second,
+            _ => false,
+        };
+        mixes && self.gamma >= 0.0 && self.omega == 0.0 && !self.shares_norm
     }
 
     /// Σ βⱼₖNⱼNₖ: twice the contact energy if all components fill a unit volume.

@@ -30,6 +30,8 @@ mod wells;
 use crate::document::Checked;
 use crate::pilots::Pilots;
 use crate::recipe::Recipe;
+use crate::settings::Setting;
+use nadir_format::Value;
 use span::Span;
 
 /// The error that a grid may leave in an energy of this size: 1e-8, but no more than 1e-7 and no
@@ -67,6 +69,9 @@ pub(super) fn complete(recipe: &mut Recipe, pilots: &mut Pilots) -> Checked<Vec<
         told.extend(differences::refine(&mut grid, &landmarks));
     }
     told.insert(0, notices::choice(recipe, &grid, reference));
+    if landmarks.iter().any(|landmark| landmark.estimate.needs_free_space()) {
+        recipe.settings.push("free_space", Setting::Fixed(Value::Bool(true)));
+    }
     recipe.layout.fill(&grid);
     Ok(told)
 }

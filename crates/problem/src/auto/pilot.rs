@@ -167,6 +167,9 @@ impl Launcher<'_, '_> {
         let softest = (0..spans.len()).map(|a| self.estimate.energy(a)).fold(f64::MAX, f64::min);
         let tolerance = 2e-6 * softest.clamp(1e-4, 1.0) * gas.total_norm().sqrt();
         job.settings.set("tolerance", Value::Float(tolerance));
+        if self.estimate.needs_free_space() {
+            job.settings.set("free_space", Value::Bool(true));
+        }
         job.settings.set("max_steps", Value::Int(steps as i64));
         Ok(job)
     }
