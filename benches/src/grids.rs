@@ -4,7 +4,8 @@ use crate::pair::{median, seconds};
 use crate::process::Jobs;
 use crate::{figure, row, table};
 
-const RUBIDIUM: &str = "[atoms]\nspecies = \"Rb87\"\nnumber = 1e5\nscattering_length = \"100.4 a0\"\n";
+const RUBIDIUM: &str =
+    "[atoms]\nspecies = \"Rb87\"\nnumber = 1e5\nscattering_length = \"100.4 a0\"\n";
 const DYSPROSIUM: &str = "[atoms]\nspecies = \"Dy164\"\ndipolar_length = \"132 a0\"\nlhy = true\n";
 
 /// Each problem's name, the rounds that it is timed for, and its file in two parts.
@@ -22,7 +23,12 @@ const PROBLEMS: [(&str, usize, &str, &str); 12] = [
         "[model]\n",
         "potential = \"(x^2 + y^2)/2 + 50*(sin(pi*x)^2 + sin(pi*y)^2)\"\nbeta = 100",
     ),
-    ("2D immiscible mixture", 5, "[model]\n", "potential = \"(x^2 + y^2)/2\"\nbeta = [[200, 260], [260, 180]]"),
+    (
+        "2D immiscible mixture",
+        5,
+        "[model]\n",
+        "potential = \"(x^2 + y^2)/2\"\nbeta = [[200, 260], [260, 180]]",
+    ),
     ("2D vortex lattice", 3, "[model]\n", "potential = \"(x^2 + y^2)/2\"\nbeta = 500\nomega = 0.8"),
     ("3D trap", 9, RUBIDIUM, "trap = [\"50 Hz\", \"50 Hz\", \"100 Hz\"]"),
     ("cigar, 5 Hz by 2 kHz", 5, RUBIDIUM, "trap = [\"5 Hz\", \"2 kHz\", \"2 kHz\"]"),
@@ -60,6 +66,12 @@ pub fn costs() {
             points = results[0].grid.iter().map(|axis| axis.points.to_string()).collect();
         }
         let [pack, solve] = [packs, solves].map(|times| 1e3 * median(times.into_iter()));
-        row(&[name.to_owned(), points.join(" × "), figure(pack), figure(solve), figure(pack / solve)]);
+        row(&[
+            name.to_owned(),
+            points.join(" × "),
+            figure(pack),
+            figure(solve),
+            figure(pack / solve),
+        ]);
     }
 }

@@ -1,5 +1,6 @@
 //! Prints the tables of `docs/performance.md`. Arguments pick sections by name.
 
+mod grids;
 mod pair;
 mod peers;
 mod problems;
@@ -7,7 +8,7 @@ mod process;
 mod sections;
 mod steps;
 
-const SECTIONS: [(&str, fn()); 9] = [
+const SECTIONS: [(&str, fn()); 10] = [
     ("steps", steps::etd),
     ("solves", sections::solves),
     ("scans", sections::scans),
@@ -16,6 +17,7 @@ const SECTIONS: [(&str, fn()); 9] = [
     ("sizes", sections::sizes),
     ("terms", steps::terms),
     ("examples", sections::examples),
+    ("grids", grids::costs),
     ("peers", peers::compare),
 ];
 

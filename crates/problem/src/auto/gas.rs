@@ -71,7 +71,9 @@ impl Gas {
     pub fn has_one_minimum(&self) -> bool {
         let mixes = match self.weakest()[..] {
             [beta] => beta >= 0.0,
-            [first, between, _, second] => first.min(second) >= 0.0 && between * between < first * second,
+            [first, between, _, second] => {
+                first.min(second) >= 0.0 && between * between < first * second
+            }
             _ => false,
         };
         mixes && self.gamma >= 0.0 && self.omega == 0.0 && !self.shares_norm

@@ -118,7 +118,8 @@ impl<'a, 'b> Refinement<'a, 'b> {
 
     /// In a trap, a solve on `spans` shows the collapse. With none, it could find a gas instead.
     fn collapse(&self, spans: Vec<Span>) -> Checked<Need> {
-        let is_open = |site: &Site| site.wells.home.widths[..spans.len()].iter().all(|w| w.is_infinite());
+        let is_open =
+            |site: &Site| site.wells.home.widths[..spans.len()].iter().all(|w| w.is_infinite());
         if self.estimate.sites.iter().all(is_open) {
             return Err(notices::collapse());
         }

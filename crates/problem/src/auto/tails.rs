@@ -1,9 +1,8 @@
 //! How a function on a grid falls off along one axis, in space and in wavenumber, and how it would
 //! go on beyond the grid.
 
+use nadir_batch::real_fft;
 use nadir_format::{Axis, Boundary};
-use realfft::RealFftPlanner;
-use std::cell::RefCell;
 use std::f64::consts::PI;
 
 /// The share of a grid's wavenumbers that aliasing leaves true.
@@ -14,10 +13,6 @@ const TRUE_DENSITY: f64 = 10.0;
 const LAST_FALL: f64 = 100.0;
 /// Lines whose norm is below this share of the mean are left out of a spectrum.
 const FAINT_LINE: f64 = 1e-7;
-
-thread_local! {
-    static PLANNER: RefCell<RealFftPlanner<f64>> = RefCell::new(RealFftPlanner::new());
-}
 
 /// An error that falls as a position moves outward.
 pub struct Tail {
@@ -75,7 +70,7 @@ impl Marginals {
         // Mirrored in a wall, a line is periodic and smooth.
         let length = if axis.boundary == Boundary::Periodic { n } else { 2 * n };
         let sign = if axis.boundary == Boundary::Dirichlet { -1.0 } else { 1.0 };
-        let transform = PLANNER.with_borrow_mut(|planner| planner.plan_fft_forward(length));
+        let transform = real_fft(length);
         let (mut line, mut spectrum) = (transform.make_input_vec(), transform.make_output_vec());
         let mut scratch = transform.make_scratch_vec();
         let (mut plain, mut smoothed) = (vec![0.0; n], vec![0.0; n]);
