@@ -51,11 +51,16 @@ impl Hamiltonian {
         (std::f64::consts::PI / self.space.layout.longest_side()).powi(2) / 2.0
     }
 
-    /// The energy of the terms that can compress a cloud: all its interactions.
+    /// The energies of the terms that can compress a cloud.
+    pub fn interactions(&self, evaluation: &Evaluation) -> impl Iterator<Item = f64> {
+        let (terms, shares) =
+            (self.terms.iter().zip(&evaluation.energies), &self.constraints.norms);
+        terms.filter(|(term, _)| term.compression(shares).is_some()).map(|(_, energy)| *energy)
+    }
+
+    /// Their sum.
     pub fn interaction(&self, evaluation: &Evaluation) -> f64 {
-        let terms = self.terms.iter().zip(&evaluation.energies);
-        let shares = &self.constraints.norms;
-        terms.filter(|(term, _)| term.compression(shares).is_some()).map(|(_, energy)| energy).sum()
+        self.interactions(evaluation).sum()
     }
 
     /// The size of the energy's parts, with each potential counted from its least value. Errors

@@ -4,12 +4,13 @@
 //! positive curvature, the residual's part along an eigenvector of negative eigenvalue never
 //! shrinks. So either the residual vanishes, and b had no such part, or a direction shows one.
 
+use super::held::{Held, add};
 use crate::api::Error;
-use crate::hamiltonian::{Hamiltonian, Hessian, Linear, Preconditioner};
-use crate::machine::memory::{Fields, Parts, PartsMut};
-use crate::machine::passes::{add_scaled, scale};
-use crate::machine::simd::{Isa, dispatch};
-use crate::space::{Space, State};
+use crate::hamiltonian::{Hamiltonian, Hessian, Preconditioner};
+use crate::machine::memory::{Fields, PartsMut};
+use crate::machine::passes::scale;
+use crate::machine::simd::dispatch;
+use crate::space::State;
 use crate::terms::Accuracy;
 
 /// The fall of the residual after which no part of b is left that could hide an eigenvector.
@@ -19,53 +20,20 @@ const MAX_STEPS: usize = 1000;
 /// The most fields that it takes for each part of the state, with the probe.
 pub const FIELDS: f64 = 7.0;
 
-fn add(isa: Isa, factor: f64, x: Parts, y: &mut PartsMut) {
-    for part in 0..x.count() {
-        dispatch!(isa, |simd| add_scaled(simd, factor, x.part(part), y.part_mut(part)));
-    }
-}
-
-/// Takes the part along x out of y.
-fn remove(space: &Space, x: Parts, y: &mut PartsMut) {
-    let [along, square] = [y.shared(), x].map(|other| space.inner(x, other, 0..x.count()));
-    if square > 0.0 {
-        add(space.isa, -along / square, x, y);
-    }
-}
-
-/// The derivatives of `state` along `axes`, made orthogonal.
-fn shifts(
-    hamiltonian: &mut Hamiltonian,
-    state: &State,
-    axes: &[usize],
-) -> Result<Vec<Fields<1>>, Error> {
-    let Hamiltonian { space, team, terms, planes, .. } = hamiltonian;
-    let mut shifts: Vec<Fields<1>> = Vec::new();
-    for &axis in axes {
-        let mut shift = Fields::new(space.layout.len, [state.parts().count()])?;
-        let [mut slope] = shift.split();
-        Linear::new(space, terms, *planes).differentiate(team, axis, state.parts(), &mut slope);
-        shifts.iter().for_each(|earlier| remove(space, earlier.first(), &mut slope));
-        shifts.push(shift);
-    }
-    Ok(shifts)
-}
-
 /// Starts from the b in `probe`. If the energy curves down along some change of `state`, it says
 /// so and leaves that change in `probe`. `slack` is ε as a share of the energy scale for unit norm.
-/// It leaves out shifts along the `free` axes, which only the grid resists or favours. It gives up once `may_go_on` says no.
+/// It leaves out the `held` directions. It gives up once `may_go_on` says no.
 pub fn find_descent(
     hamiltonian: &mut Hamiltonian,
     state: &State,
     probe: &mut State,
-    (slack, free): (f64, &[usize]),
+    (slack, mut held): (f64, Held),
     may_go_on: &mut dyn FnMut() -> bool,
 ) -> Result<bool, Error> {
     let (space, parts) = (&state.space, hamiltonian.parts());
     let mut fields = Fields::new(space.layout.len, [parts, parts, state.components])?;
     let ([mut residual, mut product, mut weights], mut direction) =
         (fields.split(), probe.parts_mut());
-    let shifts = shifts(hamiltonian, state, free)?;
     let mut preconditioner = Preconditioner::new(hamiltonian);
     let mut hessian =
         hamiltonian.hessian(state.parts(), Accuracy::Lagged, [&mut product, &mut weights]);
@@ -77,9 +45,9 @@ pub fn find_descent(
     let slack = slack * hessian.hamiltonian.energy_scale(&hessian.evaluation) / norm;
     let inner = |x: &PartsMut, y: &PartsMut| space.inner(x.shared(), y.shared(), 0..parts);
 
-    let project = |hessian: &mut Hessian, field: &mut PartsMut| {
+    let mut project = |hessian: &mut Hessian, field: &mut PartsMut| {
         hessian.project(field);
-        shifts.iter().for_each(|shift| remove(space, shift.first(), field));
+        held.remove(space, field);
     };
 
     residual.copy_from(direction.shared());
@@ -100,15 +68,15 @@ pub fn find_descent(
         for part in 0..parts {
             dispatch!(space.isa, |simd| scale(simd, size / last, direction.part_mut(part)));
         }
-        add(space.isa, 1.0, product.shared(), &mut direction);
+        add(space, 1.0, product.shared(), &mut direction);
         hessian.apply(direction.shared(), &mut product);
         project(&mut hessian, &mut product);
-        add(space.isa, slack, direction.shared(), &mut product);
+        add(space, slack, direction.shared(), &mut product);
         let curvature = inner(&direction, &product);
         if curvature < 0.0 {
             return Ok(true);
         }
-        add(space.isa, -size / curvature, product.shared(), &mut residual);
+        add(space, -size / curvature, product.shared(), &mut residual);
         last = size;
     }
     Ok(false)

@@ -6,11 +6,13 @@
 mod conjugate;
 pub mod curvature;
 mod etd;
+mod held;
 mod quasi_newton;
 mod run;
 
 pub use conjugate::Conjugate;
 pub use etd::{Scheme, Stencils};
+pub use held::Held;
 pub use quasi_newton::QuasiNewton;
 pub use run::Run;
 
@@ -37,6 +39,14 @@ pub trait Descent: Send {
 
     /// Whether the next iteration is a steepest descent.
     fn is_beginning(&self) -> bool;
+
+    /// The part of the residual along each direction that it is held off.
+    fn forces(&self) -> &[f64] {
+        &[]
+    }
+
+    /// Frees those directions.
+    fn let_go(&mut self) {}
 
     /// A field of its workspace, for other use. The descent then begins anew.
     fn lend(&mut self) -> PartsMut<'_>;

@@ -14,7 +14,7 @@ use crate::machine::simd::{Isa, Lanes, Line, Pair, WIDTH, dispatch, flat, flat_m
 use crate::machine::team::{Bundle, Room, Team};
 
 /// The fewest points of padding: a kernel that is cut off at the grid's wavenumbers is this wide.
-const LEAST_PADDING: usize = 24;
+const LEAST_PADDING: usize = 16;
 
 /// All that fixes a convolution's memory.
 #[derive(Clone, PartialEq)]

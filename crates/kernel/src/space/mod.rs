@@ -5,6 +5,7 @@ pub mod layout;
 mod product;
 pub mod resample;
 mod sample;
+mod shear;
 mod snapshot;
 mod state;
 pub mod symbol;

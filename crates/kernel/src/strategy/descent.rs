@@ -1,7 +1,6 @@
 //! Runs a descent on one level, for as long as it is of use.
 
 use super::level::Level;
-use super::outline::SolverKind;
 use crate::api::Status;
 use crate::solvers::Run;
 use crate::terms::Accuracy;
@@ -10,15 +9,13 @@ use crate::terms::Accuracy;
 const PATIENCE: u32 = 40;
 /// Fresh evaluations near the rounding floor that may fail to improve before the solve stalls.
 const STRIKES: u32 = 3;
-/// The iterations after which a descent of the plain problem counts as slow.
-const SLOW: u32 = 100;
 
 impl Level {
     pub fn residual_scale(&self) -> f64 {
         self.hamiltonian.residual_scale(self.evaluation())
     }
 
-    fn rounding_floor(&self) -> f64 {
+    pub fn rounding_floor(&self) -> f64 {
         self.hamiltonian.rounding_floor(self.evaluation())
     }
 
@@ -33,9 +30,6 @@ impl Level {
         for count in 0.. {
             if !(run.may_step() && goes_on(self, count)) {
                 break;
-            }
-            if count == SLOW && self.may_hand_over && self.solver_kind() == SolverKind::Conjugate {
-                self.replace_solver(SolverKind::QuasiNewton).ok();
             }
             let [moved, was_steepest] = self.iterate(Accuracy::Lagged);
             run.record(self.last_step());

@@ -7,7 +7,7 @@ use crate::machine::memory::PartsMut;
 use crate::machine::simd::Isa;
 use crate::machine::team::Team;
 use crate::report::{Ending, Subject};
-use crate::solvers::{Conjugate, Descent, QuasiNewton, Run, Scheme};
+use crate::solvers::{Conjugate, Descent, Held, QuasiNewton, Run, Scheme};
 use crate::space::resample::copy_modes;
 use crate::space::transform::Toward;
 use crate::space::{Space, State};
@@ -24,8 +24,6 @@ pub struct Level {
     pub rung: Rung,
     pub hamiltonian: Hamiltonian,
     pub state: State,
-    /// Whether a slow descent may go on by L-BFGS.
-    pub may_hand_over: bool,
     solver: Solver,
     kind: SolverKind,
     /// Whether a value was not finite. Such values can linger in the padding of a field.
@@ -69,21 +67,14 @@ impl Level {
             Hamiltonian::new(problem, (space, blueprint.dispersion), blueprint.planes, team)?;
         hamiltonian.team.touch(state.parts_mut(), layout.slab);
         let solver = Solver::new(blueprint.solver, &mut hamiltonian)?;
-        Ok(Self {
-            rung,
-            hamiltonian,
-            state,
-            solver,
-            may_hand_over: blueprint.may_hand_over(&layout),
-            kind: blueprint.solver,
-            is_tainted: false,
-        })
+        Ok(Self { rung, hamiltonian, state, solver, kind: blueprint.solver, is_tainted: false })
     }
 
     /// Takes on another problem of the same `blueprint`.
     pub fn reload(self, problem: &Problem, blueprint: &Blueprint) -> Result<Self, Error> {
         let mut level = Self { hamiltonian: self.hamiltonian.reload(problem)?, ..self };
         level.solver.lend();
+        level.let_go();
         if level.kind != blueprint.solver {
             level.replace_solver(blueprint.solver)?;
         }
@@ -94,6 +85,28 @@ impl Level {
     pub fn replace_solver(&mut self, kind: SolverKind) -> Result<(), Error> {
         (self.solver, self.kind) = (Solver::new(kind, &mut self.hamiltonian)?, kind);
         Ok(())
+    }
+
+    /// Begins a descent by L-BFGS that does not move along the `held` directions.
+    pub fn hold(&mut self, held: Held) -> Result<(), Error> {
+        let mut descent = QuasiNewton::new(&mut self.hamiltonian)?;
+        descent.held = held;
+        (self.solver, self.kind) = (Solver::Descent(Box::new(descent)), SolverKind::QuasiNewton);
+        Ok(())
+    }
+
+    pub fn let_go(&mut self) {
+        if let Solver::Descent(descent) = &mut self.solver {
+            descent.let_go();
+        }
+    }
+
+    /// The part of the residual along each held direction.
+    pub fn forces(&self) -> &[f64] {
+        match &self.solver {
+            Solver::Scheme(_) => &[],
+            Solver::Descent(descent) => descent.forces(),
+        }
     }
 
     pub fn solver_kind(&self) -> SolverKind {

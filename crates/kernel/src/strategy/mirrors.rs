@@ -1,7 +1,7 @@
 //! The mirrors of a state among rival minima: which it has, and whether it is right to have them.
 
 use super::level::Level;
-use super::start::is_free_along;
+use super::valleys;
 use crate::api::Error;
 use crate::solvers::{Run, curvature};
 use crate::space::State;
@@ -12,7 +12,7 @@ use num_complex::Complex64;
 const ODD: f64 = 0.03;
 /// A curvature within this share of the energy scale is that of a symmetry, or gains about its square
 /// in energy.
-const FLAT: f64 = 2e-5;
+pub const FLAT: f64 = 2e-5;
 
 fn image(state: &State, axis: usize) -> impl Fn([usize; 3]) -> [usize; 3] + use<> {
     let at = state.space.layout.axes[axis];
@@ -42,7 +42,7 @@ pub fn of(state: &State, mirrors: [bool; 3]) -> [bool; 3] {
 /// The curvature, as a share of the energy scale, that the grid of `level` cannot tell from zero.
 pub fn doubt(level: &mut Level) -> f64 {
     let subject = level.evaluate();
-    FLAT.max(20.0 * subject.evaluation.tail_energy() / subject.scale())
+    FLAT.max(3.0 * subject.evaluation.tail_energy() / subject.scale())
 }
 
 /// A change of the stationary state of `level` along which the curvature is below −`slack`, if
@@ -54,10 +54,9 @@ pub fn find_descent(
     (slack, seed): (f64, u64),
 ) -> Result<Option<State>, Error> {
     level.evaluate();
+    // Along a valley, only the grid decides whether the energy curves up or down.
+    let (held, _) = valleys::hold(level, &valleys::motions(&level.hamiltonian))?;
     let (step, Level { hamiltonian, state, .. }) = (level.last_step(), level);
-    let layout = &state.space.layout;
-    let is_free = |&axis: &usize| !layout.folded()[axis] && is_free_along(hamiltonian, axis);
-    let free: Vec<usize> = (0..layout.dimensions()).filter(is_free).collect();
     let mut probe = noise(state, seed)?;
     if let Some(mirrors) = mirrors {
         let whole = probe.snapshot();
@@ -70,7 +69,7 @@ pub fn find_descent(
     }
     let mut may_go_on = || run.may_step().then(|| run.record(step)).is_some();
     let has_found =
-        curvature::find_descent(hamiltonian, state, &mut probe, (slack, &free), &mut may_go_on)?;
+        curvature::find_descent(hamiltonian, state, &mut probe, (slack, held), &mut may_go_on)?;
     Ok(has_found.then_some(probe))
 }
 

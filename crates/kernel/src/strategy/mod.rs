@@ -1,6 +1,7 @@
 //! How a ground state is found: from which starts, on which grids, and with which remedies.
 
 mod descent;
+mod glide;
 mod ladder;
 mod level;
 mod mirrors;
@@ -9,6 +10,7 @@ mod race;
 mod search;
 mod solve;
 pub mod start;
+mod valleys;
 mod wells;
 
 pub use ladder::Ladder;

@@ -15,8 +15,6 @@ const COARSEST: [usize; 3] = [64, 24, 16];
 const THREADED_LINES: usize = 6000;
 /// The work of a far field, in parts of the state.
 const FAR_FIELD_WORK: usize = 3;
-/// On more lines than this, the plain problem keeps to the solver that needs the least memory.
-const MOST_LINES_FOR_HANDOVER: usize = 1 << 19;
 
 /// A grid in the problem's box: the points along x, y and z, and which are folded.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -86,11 +84,6 @@ impl Blueprint {
     pub fn workers(&self, layout: &Layout, threads: usize) -> usize {
         let parts = self.components * self.planes + if self.lags { FAR_FIELD_WORK } else { 0 };
         if layout.len * parts < THREADED_LINES { 1 } else { threads.clamp(1, layout.slab_count()) }
-    }
-
-    /// Whether a slow descent on `layout` may go on by L-BFGS.
-    pub fn may_hand_over(&self, layout: &Layout) -> bool {
-        self.solver == SolverKind::Conjugate && layout.len <= MOST_LINES_FOR_HANDOVER
     }
 
     /// Ever coarser copies of `rung`, each with about half the points on every axis.
@@ -166,7 +159,7 @@ impl Outline {
             let workspace = match blueprint.solver {
                 // One more field to choose a start in.
                 SolverKind::Scheme { .. } => 1.0 + f64::from(problem.start.is_empty()),
-                SolverKind::Conjugate if !blueprint.may_hand_over(&layout) => Conjugate::FIELDS,
+                SolverKind::Conjugate if !self.has_rivals() => Conjugate::FIELDS,
                 _ => quasi_newton,
             };
             let slope = f64::from(self.character.derivatives != [false; 3]);

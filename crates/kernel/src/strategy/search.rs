@@ -7,9 +7,11 @@
 use super::ladder::Ladder;
 use super::mirrors;
 use super::outline::{Rung, fast_points};
-use super::race::{Minimum, Ranking, SAME, Starts, settle};
+use super::race::{Minimum, Ranking, SAME, Starts, Stint, settle};
 use super::start::{self, Repertoire};
+use super::valleys::{self, Motion};
 use crate::api::{Error, Params, Search};
+use crate::report::Subject;
 use crate::solvers::Run;
 use crate::space::State;
 
@@ -17,6 +19,13 @@ use crate::space::State;
 const RESOLVED: f64 = 5e-5;
 /// The iterations after which a start shows whether the grid resolves it.
 const FIRST_STEPS: u32 = 10;
+/// The iterations after which a start that leads waits for the others.
+const PAUSE: u32 = 30;
+/// The most iterations on one grid of a state that may win, and of one that can only come second.
+const STEPS_A_START: u32 = 3000;
+const STEPS_A_RUNNER_UP: u32 = 100;
+/// A coarse grid holds narrow droplets in place with a curvature of up to so many times its doubt.
+const MARGIN: f64 = 30.0;
 /// The size of the push off a saddle, against that of the state.
 const PUSH: f64 = 0.1;
 
@@ -45,7 +54,9 @@ pub fn search(ladder: &mut Ladder, run: &mut Run) -> Result<Search, Error> {
 
 impl<'a, 'b> Course<'a, 'b> {
     pub fn new(ladder: &'a mut Ladder, run: &'a mut Run<'b>, rung: Rung) -> Self {
-        let ranking = Ranking::new(ladder.params.free_space);
+        let mut ranking = Ranking::new(ladder.params.free_space);
+        let is_turn = |motion: &Motion| matches!(motion, Motion::Turn(..));
+        ranking.has_valleys = valleys::motions(&ladder.current().hamiltonian).iter().any(is_turn);
         Self { ladder, run, rung, ranking, waiting: Vec::new() }
     }
 
@@ -54,34 +65,57 @@ impl<'a, 'b> Course<'a, 'b> {
         let Params { starts, seed, .. } = self.ladder.params;
         let (wanted, mut tried) = (starts.unwrap_or(repertoire.default_count()), 0);
         while tried == 0 || (tried < wanted && self.run.may_search()) {
+            if repertoire.varies_first(tried, wanted) {
+                self.resume()?;
+            }
             let best = self.ranking.minima.first().filter(|best| best.energy.is_finite());
             let level = self.ladder.level(self.rung)?;
             repertoire.start(level, [tried, wanted], seed, best.map(|best| &best.state));
             tried += u32::from(self.enter(Starts { count: 1, first: tried })?);
         }
-        Ok(tried)
+        self.resume().map(|()| tried)
+    }
+
+    /// Lets the states that have not settled go on, the lowest first.
+    pub fn resume(&mut self) -> Result<(), Error> {
+        self.waiting.extend(self.ranking.minima.extract_if(.., |minimum| !minimum.has_settled));
+        self.settle_waiting(u32::MAX)
+    }
+
+    /// A descent to the end.
+    fn stint(&self) -> Stint<'static> {
+        let tolerance = self.ladder.params.tolerance;
+        Stint {
+            known: None,
+            leader: f64::INFINITY,
+            pause: u32::MAX,
+            limit: STEPS_A_START,
+            tolerance,
+        }
     }
 
     /// Settles and ranks the state on the rung. If that let it collapse and the race has moved to a
     /// finer one, it returns false, and the start should be made again.
     pub fn enter(&mut self, starts: Starts) -> Result<bool, Error> {
-        let is_ranked = self.run_one(starts, true)?;
-        self.settle_waiting().map(|()| is_ranked)
+        let is_ranked = self.run_one(starts, true, PAUSE)?;
+        self.settle_waiting(PAUSE).map(|()| is_ranked)
     }
 
     /// Settles and ranks the state on the rung, on a finer one if it needs that. A state that the
     /// grid has let collapse is of no use there, so if it `is_new` it is dropped. Says if it was not.
-    fn run_one(&mut self, starts: Starts, is_new: bool) -> Result<bool, Error> {
+    fn run_one(&mut self, starts: Starts, is_new: bool, pause: u32) -> Result<bool, Error> {
         let (tolerance, leader) = (self.ladder.params.tolerance, self.ranking.leader());
-        let mut is_trial = leader == f64::INFINITY;
+        let stint = Stint { leader, pause, ..self.stint() };
+        let mut is_trial = is_new && leader == f64::INFINITY;
         loop {
             let level = self.ladder.level(self.rung)?;
+            let stint = Stint { known: Some(&self.ranking), ..stint };
             let mut has_settled = match is_trial {
                 true => level.approach(self.run, tolerance, FIRST_STEPS),
-                false => settle(level, self.run, leader, tolerance),
+                false => settle(level, self.run, stint),
             };
             if !is_trial && start::center_free_cloud(level) {
-                has_settled = settle(level, self.run, leader, tolerance);
+                has_settled = settle(level, self.run, stint);
             }
             let has_collapsed = level.evaluate().has_collapsed();
             if self.refine(leader, if is_trial { 10.0 } else { 1.0 })? {
@@ -95,11 +129,11 @@ impl<'a, 'b> Course<'a, 'b> {
         }
     }
 
-    fn settle_waiting(&mut self) -> Result<(), Error> {
+    fn settle_waiting(&mut self, pause: u32) -> Result<(), Error> {
         while !self.waiting.is_empty() {
             let minimum = self.waiting.remove(0);
             self.ladder.level(self.rung)?.state.blend(&[(1.0, &minimum.state)]);
-            self.run_one(minimum.starts, false)?;
+            self.run_one(minimum.starts, false, pause)?;
         }
         Ok(())
     }
@@ -109,7 +143,7 @@ impl<'a, 'b> Course<'a, 'b> {
     fn refine(&mut self, leader: f64, allowance: f64) -> Result<bool, Error> {
         let top = self.ladder.outline().top;
         let subject = self.ladder.level(self.rung)?.evaluate();
-        let (evaluation, limit) = (subject.evaluation, RESOLVED * subject.scale());
+        let (evaluation, limit) = (subject.evaluation, RESOLVED * net_scale(subject));
         if evaluation.energy() - 10.0 * evaluation.tail_energy() > leader || !self.run.may_search()
         {
             return Ok(false);
@@ -155,59 +189,102 @@ impl<'a, 'b> Course<'a, 'b> {
     /// Takes the minima to the requested grid, until the next distinct one is known and the others
     /// are too high to overtake.
     pub fn hold_finals(mut self) -> Result<Ranking, Error> {
-        let (mut finals, tolerance) =
-            (Ranking::new(self.ladder.params.free_space), self.ladder.params.tolerance);
+        let mut finals = Ranking::new(self.ladder.params.free_space);
+        finals.has_valleys = self.ranking.has_valleys;
         let minima = std::mem::take(&mut self.ranking.minima);
-        let lowest = minima[0].energy + minima[0].doubt;
+        let lowest = minima.first().map_or(f64::INFINITY, |best| best.energy + SAME * best.scale);
+        let is_coarse = self.rung.points != self.ladder.outline().top.points;
         for minimum in minima {
-            let is_decided =
-                finals.next_energy().is_some() && minimum.energy - minimum.doubt > lowest;
+            let may_win = |energy: f64| energy - f64::from(is_coarse) * minimum.doubt <= lowest;
+            let is_decided = finals.next_energy().is_some() && !may_win(minimum.energy);
             let is_hopeless =
                 minimum.is_dispersed || minimum.energy.is_infinite() || !self.run.may_search();
             if !finals.minima.is_empty() && (is_decided || is_hopeless) {
                 break;
             }
+            let stint = if may_win(minimum.energy) {
+                self.stint()
+            } else {
+                Stint { limit: STEPS_A_RUNNER_UP, ..self.stint() }
+            };
             let level = self.ladder.level(self.rung)?;
             level.state.blend(&[(1.0, &minimum.state)]);
-            if !minimum.has_settled {
-                settle(level, self.run, f64::INFINITY, tolerance);
+            let has_settled = minimum.has_settled || settle(level, self.run, stint);
+            let may_win = finals.minima.is_empty() || may_win(level.evaluate().evaluation.energy());
+            if !(has_settled || may_win) {
+                continue;
             }
-            let may_win = level.evaluate().evaluation.energy() - minimum.doubt
-                < lowest + SAME * minimum.scale;
-            let rung = self.choose_folding(may_win)?;
-            let top = self.climb(rung)?;
+            let (rung, doubtful) = self.fold(may_win)?;
+            let mut top = self.climb(rung)?;
+            let leader =
+                if finals.next_energy().is_some() { finals.leader() } else { f64::INFINITY };
+            let mut has_settled =
+                settle(self.ladder.level(top)?, self.run, Stint { leader, ..stint });
+            if has_settled && let Some(unfolded) = self.leave_saddle(top, doubtful)? {
+                top = unfolded;
+                has_settled = settle(self.ladder.level(top)?, self.run, stint);
+            }
             let level = self.ladder.level(top)?;
-            let has_settled = settle(level, self.run, f64::INFINITY, tolerance);
             finals.enter(level, has_settled, minimum.starts);
         }
         Ok(finals)
     }
 
-    /// Folds the state on the rung along the mirrors that it has, and returns the rung that it is
-    /// then on. If it `may_win`, it must be a minimum on the whole grid too, or it unfolds and goes on.
-    fn choose_folding(&mut self, may_win: bool) -> Result<Rung, Error> {
+    /// Folds the state on the rung along the mirrors that it has. Returns the rung that it is then
+    /// on and, if it `may_win`, the mirrors that this grid cannot show to be stable beyond doubt.
+    fn fold(&mut self, may_win: bool) -> Result<(Rung, [bool; 3]), Error> {
         let (mirrors, whole) = (self.ladder.outline().mirrors, self.rung.unfolded());
-        let (tolerance, seed) = (self.ladder.params.tolerance, self.ladder.params.seed);
+        let (stint, seed, firm) = (self.stint(), self.ladder.params.seed, self.rung.folded);
         let folded = mirrors::of(&self.ladder.level(self.rung)?.state, mirrors);
         let rung = Rung { folded, ..self.rung };
         let level = self.ladder.transfer(self.rung, rung)?;
         if rung == whole || !may_win {
-            return Ok(rung);
+            return Ok((rung, [false; 3]));
         }
-        settle(level, self.run, f64::INFINITY, tolerance);
+        settle(level, self.run, stint);
+        if rung.points == self.ladder.outline().top.points {
+            return Ok((rung, folded));
+        }
         let level = self.ladder.transfer(rung, whole)?;
-        // A mirror is trusted only if the state is stable beyond doubt.
-        let slack = -mirrors::doubt(level);
-        let Some(mut change) = mirrors::find_descent(level, self.run, Some(folded), (slack, seed))?
+        let margin = -MARGIN * mirrors::doubt(level);
+        let mut is_stable = |mirrors: [bool; 3]| {
+            mirrors::find_descent(level, self.run, Some(mirrors), (margin, seed))
+                .map(|change| change.is_none())
+        };
+        let trusted = if is_stable(folded)? {
+            folded
+        } else if ![[false; 3], folded].contains(&firm) && is_stable(firm)? {
+            firm
+        } else {
+            [false; 3]
+        };
+        if whole != self.rung {
+            self.ladder.release(whole);
+        }
+        Ok((rung, [0, 1, 2].map(|a| folded[a] && !trusted[a])))
+    }
+
+    /// If breaking one of the `mirrors` lowers the energy of the state on `rung`, this unfolds them,
+    /// pushes the state that way, and returns the rung that it is then on.
+    fn leave_saddle(&mut self, rung: Rung, mirrors: [bool; 3]) -> Result<Option<Rung>, Error> {
+        let unfolded = Rung { folded: [0, 1, 2].map(|a| rung.folded[a] && !mirrors[a]), ..rung };
+        if unfolded == rung {
+            return Ok(None);
+        }
+        let (seed, level) = (self.ladder.params.seed, self.ladder.transfer(rung, unfolded)?);
+        let Some(mut change) =
+            mirrors::find_descent(level, self.run, Some(mirrors), (mirrors::FLAT, seed))?
         else {
-            return Ok(rung);
+            if unfolded != self.rung {
+                self.ladder.release(unfolded);
+            }
+            return Ok(None);
         };
         let norm = |state: &State| (0..state.components).map(|j| state.norm(j)).sum::<f64>();
         let size = PUSH * (norm(&level.state) / norm(&change)).sqrt();
         (0..change.components).for_each(|j| change.scale(j, size));
         level.state.blend(&[(1.0, &level.state.snapshot()), (1.0, &change.snapshot())]);
-        settle(level, self.run, f64::INFINITY, tolerance);
-        Ok(whole)
+        Ok(Some(unfolded))
     }
 
     /// Carries the state on `rung` up to the requested points, and returns that rung.
@@ -219,10 +296,18 @@ impl<'a, 'b> Course<'a, 'b> {
         let between: Vec<Rung> =
             self.ladder.outline().blueprint.halvings(top).take_while(is_above).collect();
         for &finer in between.iter().rev() {
-            let tolerance = self.ladder.params.tolerance;
-            settle(self.ladder.transfer(rung, finer)?, self.run, f64::INFINITY, tolerance);
+            let stint = self.stint();
+            settle(self.ladder.transfer(rung, finer)?, self.run, stint);
             rung = finer;
         }
         self.ladder.transfer(rung, top).map(|_| top)
     }
+}
+
+/// The energy scale, less what cancels among the interactions. Minima differ by a share of this.
+fn net_scale(Subject { hamiltonian, evaluation, .. }: Subject) -> f64 {
+    let (net, gross) = hamiltonian
+        .interactions(evaluation)
+        .fold((0.0, 0.0), |(net, gross), energy| (net + energy, gross + energy.abs()));
+    hamiltonian.energy_scale(evaluation) - gross + f64::abs(net).max(0.2 * gross)
 }

@@ -3,7 +3,7 @@
 use super::ladder::Ladder;
 use super::level::Level;
 use super::outline::Rung;
-use super::{mirrors, search, start, wells};
+use super::{glide, mirrors, search, start, wells};
 use crate::api::{Error, Status};
 use crate::report::Ending;
 use crate::solvers::Run;
@@ -41,6 +41,9 @@ impl Ladder {
         }
         let (tolerance, seed) = (self.params.tolerance, self.params.seed);
         let level = self.current_mut();
+        if has_rivals {
+            glide::descend(level, run, tolerance)?;
+        }
         let mut ending = Ending { search, ..finish(level, run, tolerance, keep_nodes) };
         if let Some(survey) = ending.survey.as_ref().filter(|_| origin == Origin::Given) {
             // Without nodes, a stationary state of a convex energy is its minimum.

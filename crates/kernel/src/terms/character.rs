@@ -20,6 +20,8 @@ pub struct Character {
     pub firm_mirrors: [bool; 3],
     /// Whether it stays the same under a shift along x, y or z. The potential is judged by its samples.
     pub shifts: [bool; 3],
+    /// The same for a turn about x, y or z.
+    pub turns: [bool; 3],
     /// It moves atoms between components, so that only the sum of the norms is fixed.
     pub exchanges_atoms: bool,
     pub conserves_magnetization: bool,
@@ -45,6 +47,7 @@ impl Character {
             mirrors: [false; 3],
             firm_mirrors: [false; 3],
             shifts: [false; 3],
+            turns: [false; 3],
             exchanges_atoms: false,
             conserves_magnetization: false,
             is_plain: false,
@@ -56,7 +59,13 @@ impl Character {
 
     /// Of a term that is the same function of the state at every point.
     pub const fn pointwise(key: &'static str) -> Self {
-        Self { mirrors: [true; 3], shifts: [true; 3], allows_walls: true, ..Self::new(key) }
+        Self {
+            mirrors: [true; 3],
+            shifts: [true; 3],
+            turns: [true; 3],
+            allows_walls: true,
+            ..Self::new(key)
+        }
     }
 
     /// Of such a term that depends on the densities alone.
@@ -78,6 +87,7 @@ impl Character {
             mirrors: both(self.mirrors, other.mirrors),
             firm_mirrors: either(self.firm_mirrors, other.firm_mirrors),
             shifts: both(self.shifts, other.shifts),
+            turns: both(self.turns, other.turns),
             exchanges_atoms: self.exchanges_atoms || other.exchanges_atoms,
             conserves_magnetization: self.conserves_magnetization && other.conserves_magnetization,
             is_plain: self.is_plain && other.is_plain,

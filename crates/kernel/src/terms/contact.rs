@@ -3,19 +3,25 @@
 use super::{Character, Compression, MeanField, Patch, Term, Variation};
 use crate::api::{Error, Info, Problem, require};
 use crate::machine::memory::PartsMut;
+use std::sync::OnceLock;
 
-/// Beyond this many components, the test of convexity would cost more than the problem's size.
-const MOST_FACTORISED: usize = 64;
+/// Beyond this many components, the test of convexity would cost more than a solve.
+const MOST_FACTORISED: usize = 2048;
 
 pub struct Contact {
     /// Row by row.
     beta: Vec<f64>,
     components: usize,
+    is_definite: OnceLock<bool>,
 }
 
 impl Contact {
     pub fn new(problem: &Problem) -> Self {
-        Self { beta: problem.beta.clone(), components: problem.beta.len().isqrt() }
+        Self {
+            beta: problem.beta.clone(),
+            components: problem.beta.len().isqrt(),
+            is_definite: OnceLock::new(),
+        }
     }
 
     fn row(&self, j: usize) -> impl Iterator<Item = f64> {
@@ -31,6 +37,11 @@ impl Contact {
         self.row(j).zip(x).map(|(beta, x)| beta * x).sum()
     }
 
+    /// Whether some two components repel each other, and so might separate.
+    pub fn may_separate(&self) -> bool {
+        (0..self.components).any(|j| (0..j).any(|k| self.at(j, k) >= 0.0))
+    }
+
     /// Σⱼₖ βⱼₖ xⱼ xₖ
     fn form(&self, x: &[f64]) -> f64 {
         (0..x.len()).filter(|&j| x[j] != 0.0).map(|j| x[j] * self.pressure(j, x)).sum()
@@ -38,12 +49,14 @@ impl Contact {
 
     /// Whether β is positive definite, by Cholesky's elimination. On the border, where the total
     /// density alone counts, the components can trade places at almost no cost.
-    fn is_definite(&self) -> bool {
+    fn factorizes(&self) -> bool {
         let (n, mut rest) = (self.components, self.beta.clone());
         (0..n).all(|j| {
-            let pivot = rest[j * n + j];
-            for (k, l) in (j + 1..n).flat_map(|k| (j + 1..n).map(move |l| (k, l))) {
-                rest[k * n + l] -= rest[k * n + j] * rest[j * n + l] / pivot;
+            let (above, below) = rest[..n * n].split_at_mut((j + 1) * n);
+            let (own, pivot) = (&above[j * n..], above[j * n + j]);
+            for (k, row) in (j + 1..).zip(below.chunks_exact_mut(n)) {
+                let factor = own[k] / pivot;
+                row[k..].iter_mut().zip(&own[k..]).for_each(|(entry, own)| *entry -= factor * own);
             }
             pivot > 1e-9 * self.at(j, j).abs()
         })
@@ -77,7 +90,7 @@ impl Term for Contact {
     fn character(&self) -> Character {
         let concavity = match self.components {
             1 => -self.beta[0],
-            n if n <= MOST_FACTORISED && self.is_definite() => 0.0,
+            n if n <= MOST_FACTORISED && *self.is_definite.get_or_init(|| self.factorizes()) => 0.0,
             _ => f64::INFINITY,
         };
         Character { is_plain: self.components == 1, ..Character::of_densities("beta", concavity) }

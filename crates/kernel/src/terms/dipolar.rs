@@ -87,6 +87,7 @@ impl Term for Dipolar {
             mirrors: [0, 1, 2].map(|a| self.kernel.is_even(a) && is_centred(a)),
             // Along the dipoles, a cloud that they attract holds together.
             firm_mirrors: self.kernel.axis.map(|part| part.abs() == 1.0 && self.strength > 0.0),
+            turns: self.kernel.axis.map(|part| part.abs() == 1.0),
             allows_walls: false,
             lags: true,
             ..Character::of_densities("dipolar", -self.least(self.kernel.range()))

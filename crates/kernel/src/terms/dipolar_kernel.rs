@@ -19,8 +19,9 @@ use std::f64::consts::PI;
 const STEP: f64 = 0.3;
 /// Below this sk² for the highest k, and above its inverse for the lowest, the nodes are lumped.
 const NEGLIGIBLE: f64 = 1e-5;
-/// From this s/h² on, the symbol e^(−sk²) is below rounding at the Nyquist wavenumber.
-const SAMPLED: f64 = 3.7;
+/// From this s/h² on, a Gaussian is sampled. Its symbol is then down to 2e-11 at the Nyquist
+/// wavenumber, where it meets only the density's own aliasing error.
+const SAMPLED: f64 = 2.5;
 /// The nodes whose tables are held at a time.
 const NODES_AT_ONCE: usize = 16;
 

@@ -47,6 +47,7 @@ impl Term for Rotation {
             mirrors: [false, false, true],
             firm_mirrors: [false, false, true],
             shifts: [is_at_rest, is_at_rest, true],
+            turns: [is_at_rest, is_at_rest, true],
             conserves_magnetization: true,
             ..Character::new("omega")
         }

@@ -34,6 +34,8 @@ pub struct History {
 pub struct Open {
     pub slot: usize,
     pub factor: f64,
+    /// Then r gains this multiple of the slot.
+    pub onward: f64,
 }
 
 /// q = r − Σ `weights`ₖ · slot k; and the `next` slot is to keep r · `factor`.
@@ -100,6 +102,19 @@ impl History {
         self.open.take()
     }
 
+    /// The slot of the last step, and how much further along it the slope would vanish.
+    pub fn shortfall(&self) -> Option<(usize, f64)> {
+        let slot = self.open.map(|_| (self.count - 1) % PAIRS)?;
+        Some((slot, -self.overlaps[slot] * self.inverse_curvature(self.count - 1)))
+    }
+
+    /// Takes the state to lie `further` along the last step, and its residual to be linear there.
+    pub fn extend(&mut self, further: f64) {
+        let step = (self.count - 1) % PAIRS;
+        (0..PAIRS).for_each(|slot| self.overlaps[slot] += further * self.products[slot][step]);
+        self.open.iter_mut().for_each(|open| open.onward = further * self.units[open.slot]);
+    }
+
     /// The first loop, for a residual of that norm.
     pub fn reduce(&mut self, residual: f64) -> Reduction {
         let mut weights = [0.0; PAIRS + 1];
@@ -144,7 +159,7 @@ impl History {
             self.products[slot][step] = (overlaps[slot] - self.overlaps[slot]) / length;
         }
         self.units[change] = self.residual / length;
-        self.open = Some(Open { slot: change, factor: 1.0 / self.residual });
+        self.open = Some(Open { slot: change, factor: 1.0 / self.residual, onward: 0.0 });
         // Where the best step was longer than the proposed one, so should the next be.
         let best = -direction.slope * self.inverse_curvature(self.count) / direction.length;
         if best > 0.0 {

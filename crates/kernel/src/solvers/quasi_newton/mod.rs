@@ -7,7 +7,7 @@
 mod history;
 mod sweeps;
 
-use super::{Descent, widest_turn};
+use super::{Descent, Held, widest_turn};
 use crate::api::Error;
 use crate::hamiltonian::{Evaluation, Hamiltonian, Output, Preconditioner, Request};
 use crate::machine::memory::PartsMut;
@@ -21,6 +21,8 @@ const MAX_TRIALS: usize = 16;
 /// A step is too short while the slope keeps this share of its size, and too long once it has that
 /// share uphill.
 const STEEP: f64 = 0.9;
+/// The energy is a parabola while it departs from one by this share of its first-order fall.
+const PARABOLIC: f64 = 0.1;
 /// A far field is renewed once the residual has fallen by this factor, or after this many steps.
 const RENEWAL_FALL: f64 = 20.0;
 const RENEWAL_STEPS: u32 = 30;
@@ -28,6 +30,7 @@ const RENEWAL_STEPS: u32 = 30;
 pub struct QuasiNewton {
     workspace: Workspace,
     history: History,
+    pub held: Held,
     preconditioner: Preconditioner,
     evaluation: Evaluation,
     /// That of the state which all this is about.
@@ -41,6 +44,8 @@ pub struct QuasiNewton {
     /// The state is `factors`ⱼ (φⱼ + `length` dⱼ).
     factors: Vec<f64>,
     length: f64,
+    /// Whether the energy was a parabola along the last step.
+    was_parabola: bool,
     /// Room for the next factors.
     next_factors: Vec<f64>,
 }
@@ -56,6 +61,7 @@ impl QuasiNewton {
         Ok(Self {
             workspace: Workspace::new(hamiltonian)?,
             history: History::default(),
+            held: Held::default(),
             preconditioner: Preconditioner::new(hamiltonian),
             evaluation: Evaluation::new(hamiltonian),
             revision: 0,
@@ -64,6 +70,7 @@ impl QuasiNewton {
             line: vec![[0.0; 3]; components],
             factors: vec![0.0; components],
             length: 0.0,
+            was_parabola: false,
             next_factors: vec![0.0; components],
         })
     }
@@ -89,6 +96,7 @@ impl QuasiNewton {
         );
         let (square, overlaps) =
             self.workspace.find_residual(hamiltonian, state, &self.evaluation.mu);
+        self.held.remove(&state.space, &mut self.workspace.fields.split()[0]);
         (self.evaluation.residual, self.revision) = (square.sqrt(), state.revision());
         overlaps
     }
@@ -102,7 +110,7 @@ impl QuasiNewton {
         self.renewal = (self.evaluation.residual, 0);
     }
 
-    fn move_to(&mut self, hamiltonian: &mut Hamiltonian, state: &mut State, t: f64) {
+    fn move_to(&mut self, hamiltonian: &mut Hamiltonian, state: &mut State, slot: usize, t: f64) {
         for (norm, [own, mixed, square]) in self.next_factors.iter_mut().zip(&self.line) {
             *norm = (own + t * (2.0 * mixed + t * square)).max(0.0);
         }
@@ -110,9 +118,29 @@ impl QuasiNewton {
         let (old, new, further) = (&self.factors, &self.next_factors, t - self.length);
         let mixing =
             |j: usize| [if old[j] == 0.0 { 0.0 } else { new[j] / old[j] }, new[j] * further];
-        self.workspace.shift(hamiltonian, state, self.history.next_step(), &mixing);
+        self.workspace.shift(hamiltonian, state, slot, &mixing);
         self.factors.copy_from_slice(&self.next_factors);
         self.length = t;
+    }
+
+    /// Where the energy was a parabola along the last step, this goes on to its lowest point with no
+    /// evaluation. The directions are then conjugate, which a flat valley needs.
+    fn finish_step(&mut self, hamiltonian: &mut Hamiltonian, state: &mut State) {
+        let Some((slot, further)) = self.history.shortfall().filter(|_| self.was_parabola) else {
+            return;
+        };
+        if further.abs() > 2.0 * self.length || self.length + further > self.farthest(hamiltonian) {
+            return;
+        }
+        self.evaluation.energies[0] += further * self.history.overlaps[slot];
+        self.history.extend(further);
+        let t = self.length + further;
+        self.move_to(hamiltonian, state, slot, t);
+        for ((norm, factor), [own, mixed, square]) in
+            self.evaluation.norms.iter_mut().zip(&self.factors).zip(&self.line)
+        {
+            *norm = factor * factor * (own + t * (2.0 * mixed + t * square));
+        }
     }
 
     /// The longest step that turns no group of components too far.
@@ -139,15 +167,18 @@ impl QuasiNewton {
         let (mut downhill, mut beyond, mut t) =
             ((0.0, first_slope), f64::INFINITY, guess.min(farthest));
         self.factors.fill(1.0);
+        self.was_parabola = false;
         self.length = 0.0;
         for _ in (0..MAX_TRIALS).take_while(|_| first_slope < 0.0 && farthest > 0.0) {
-            self.move_to(hamiltonian, state, t);
+            self.move_to(hamiltonian, state, self.history.next_step(), t);
             let overlaps = self.measure(hamiltonian, state, accuracy, false);
             let (rise, slope) =
                 (self.evaluation.energy() - energy, overlaps[self.history.next_step()]);
             let is_lower = rise <= 1e-3 * t * first_slope - rounding
                 || (rise <= rounding && slope <= -STEEP * first_slope);
             if is_lower && (slope >= STEEP * first_slope || t == farthest || beyond.is_finite()) {
+                let skew = rise - t * (first_slope + slope);
+                self.was_parabola = skew.abs() <= rounding - PARABOLIC * t * first_slope;
                 return Some(overlaps);
             }
             if is_lower {
@@ -158,7 +189,7 @@ impl QuasiNewton {
             }
         }
         if self.length != 0.0 {
-            self.move_to(hamiltonian, state, downhill.0);
+            self.move_to(hamiltonian, state, self.history.next_step(), downhill.0);
         }
         let overlaps = self.measure(hamiltonian, state, accuracy, false);
         (downhill.0 > 0.0).then_some(overlaps)
@@ -189,6 +220,7 @@ impl Descent for QuasiNewton {
             self.evaluate(hamiltonian, state);
         }
         self.is_fresh = false;
+        self.finish_step(hamiltonian, state);
         self.preconditioner.tune(hamiltonian, &self.evaluation);
         let reduction = self.history.reduce(self.evaluation.residual);
         let overlaps = self.workspace.precondition(
@@ -196,6 +228,7 @@ impl Descent for QuasiNewton {
             (&self.preconditioner, &self.evaluation.mu),
             &reduction,
         );
+        self.held.remove(&state.space, &mut self.workspace.fields.split()[0]);
         let combination = self.history.combine(overlaps);
         self.workspace.find_direction(hamiltonian, state, &combination, &mut self.line);
         self.line.iter_mut().zip(&self.evaluation.norms).for_each(|(sums, norm)| sums[0] = *norm);
@@ -221,6 +254,14 @@ impl Descent for QuasiNewton {
 
     fn is_beginning(&self) -> bool {
         self.history.is_empty()
+    }
+
+    fn forces(&self) -> &[f64] {
+        &self.held.parts
+    }
+
+    fn let_go(&mut self) {
+        self.held = Held::default();
     }
 
     fn lend(&mut self) -> PartsMut<'_> {

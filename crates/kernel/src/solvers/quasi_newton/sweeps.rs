@@ -71,13 +71,12 @@ impl Workspace {
     }
 
     pub fn close_pair(&mut self, hamiltonian: &mut Hamiltonian, open: Open) {
-        let (space, [residual, _]) = (&hamiltonian.space, self.fields.split());
-        hamiltonian.team.sweep(self.changes.slabs(), 0, |_, index, changes, _| {
-            let residual = residual.shared().slab(index, space.layout.slab);
+        let (space, [mut residual, _]) = (&hamiltonian.space, self.fields.split());
+        let slabs = residual.slabs(space.layout.slab).zip(self.changes.slabs());
+        hamiltonian.team.sweep(slabs, 0, |_, _, (mut residual, changes), _| {
             for (part, changes) in changes.chunks_exact_mut(residual.lines()).enumerate() {
-                dispatch!(space.isa, |simd| for (r, slots) in
-                    residual.part(part).iter().zip(changes)
-                {
+                let lines = residual.part_mut(part).iter_mut().zip(changes);
+                dispatch!(space.isa, |simd| for (r, slots) in lines {
                     close(simd, open, r, slots);
                 });
             }
@@ -251,15 +250,16 @@ fn find_residual<S: Lanes>(
 #[inline(always)]
 fn close<S: Lanes>(
     simd: S,
-    Open { slot, factor }: Open,
-    r: &Line,
+    Open { slot, factor, onward }: Open,
+    r: &mut Line,
     slots: &mut [Narrow; PAIRS + 1],
 ) {
     let mut change = slots[slot].widened();
     for piece in 0..S::PER_LINE {
-        (-simd.load(&change, piece))
-            .plus(simd.splat(factor), simd.load(r, piece))
-            .store(&mut change, piece);
+        let (old, new) = (simd.load(&change, piece), simd.load(r, piece));
+        let difference = (-old).plus(simd.splat(factor), new);
+        difference.store(&mut change, piece);
+        new.plus(simd.splat(onward), difference).store(r, piece);
     }
     slots[slot] = Narrow::new(&change);
 }

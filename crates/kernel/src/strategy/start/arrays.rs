@@ -16,6 +16,7 @@ struct Arrays {
     /// Whether nothing but the dipoles holds the cloud.
     is_free: bool,
     deepest: Triple,
+    wavenumber: f64,
 }
 
 pub fn of(problem: &Problem, hamiltonian: &Hamiltonian) -> Option<Box<dyn Family>> {
@@ -29,6 +30,7 @@ pub fn of(problem: &Problem, hamiltonian: &Hamiltonian) -> Option<Box<dyn Family
             && (hamiltonian.collapse.attracts || dimensions < 3),
         is_free: (0..dimensions).all(|axis| is_free_along(hamiltonian, axis)),
         deepest: droplets::deepest_point(hamiltonian),
+        wavenumber: droplets::wavenumber(hamiltonian),
     }))
 }
 
@@ -69,6 +71,12 @@ impl Arrays {
 impl Family for Arrays {
     fn counts(&self) -> [u32; 2] {
         if self.forms_droplets { [11, 0] } else { [2, 0] }
+    }
+
+    /// In a trap, the grid follows the cloud as that contracts. A free droplet would evaporate first.
+    /// It is longer along the dipoles, and less bound than the most attractive shape.
+    fn wavenumbers(&self) -> [f64; 3] {
+        self.axis.map(|part| f64::from(self.is_free) * self.wavenumber * (0.7 - 0.5 * part * part))
     }
 
     fn pattern(&self, level: &mut Level, cloud: &Cloud, variant: u32, random: &mut Rng) {

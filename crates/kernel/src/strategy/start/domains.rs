@@ -32,7 +32,13 @@ pub fn of(_: &Problem, hamiltonian: &Hamiltonian) -> Option<Box<dyn Family>> {
     let (components, dimensions) =
         (hamiltonian.components(), hamiltonian.space.layout.dimensions());
     let are_pooled = hamiltonian.constraints.are_pooled;
-    (components > 1).then(|| Box::new(Domains { components, dimensions, are_pooled }) as _)
+    can_form(hamiltonian).then(|| Box::new(Domains { components, dimensions, are_pooled }) as _)
+}
+
+/// Components that all attract each other stay together.
+pub fn can_form(hamiltonian: &Hamiltonian) -> bool {
+    hamiltonian.components() > 1
+        && (hamiltonian.constraints.are_pooled || hamiltonian.terms.contact.may_separate())
 }
 
 impl Shape {

@@ -1,34 +1,73 @@
 //! Under attraction of short range: a droplet or soliton in each well, and across neighbouring ones.
 
-use super::smooth::{gather_droplet, set_gaussian};
+use super::smooth::{gather_droplet, set_gaussian, starting_norm};
 use super::{Cloud, Family, Level, cloud_of, is_free_along, signed};
 use crate::api::Problem;
 use crate::hamiltonian::Hamiltonian;
 use crate::machine::simd::flat;
 use crate::machine::triple::{Triple, dot};
+use crate::terms::Compression;
 use fastrand::Rng;
+use std::f64::consts::PI;
 
 /// The most wells that are tried, in one, two and three dimensions.
 const MOST_WELLS: [usize; 3] = [48, 16, 8];
 /// Of wells that are equally deep, as those of a bare lattice are, this many are tried.
 const MOST_ALIKE: usize = 2;
+/// A cloud may be bound once attraction leaves less than this of its quantum pressure.
+const SHOULDER: f64 = 0.4;
+/// The wavenumber that a droplet needs, times its width.
+const REACH: f64 = 7.5;
 
 struct Droplets {
     /// The deepest first.
     wells: Vec<Triple>,
     can_collapse: bool,
+    wavenumber: f64,
 }
 
 pub fn of(_: &Problem, hamiltonian: &Hamiltonian) -> Option<Box<dyn Family>> {
     let collapse = hamiltonian.collapse;
     let family = || {
-        Box::new(Droplets { wells: wells(hamiltonian), can_collapse: collapse.is_unbounded }) as _
+        Box::new(Droplets {
+            wells: wells(hamiltonian),
+            can_collapse: collapse.is_unbounded,
+            wavenumber: wavenumber(hamiltonian),
+        }) as _
     };
     collapse.attracts_at_short_range.then(family)
 }
 
 pub fn deepest_point(hamiltonian: &Hamiltonian) -> Triple {
     wells(hamiltonian)[0]
+}
+
+/// The wavenumber that a grid must reach for a self-bound cloud to exist on it. A Gaussian of width w
+/// has the energy D/4mw² + Σ c q^(−D/2) (N/(√π w)^D)^(q − 1) an atom, and the grid must resolve the
+/// one that is a minimum of that, or a shoulder: a true droplet outlives its Gaussian.
+pub fn wavenumber(hamiltonian: &Hamiltonian) -> f64 {
+    let Hamiltonian { space, terms, constraints, .. } = hamiltonian;
+    let (dimensions, norm) = (space.layout.dimensions() as f64, constraints.total_norm());
+    let shares: Vec<f64> =
+        (0..hamiltonian.components()).map(|j| starting_norm(hamiltonian, j) / norm).collect();
+    let powers: Vec<_> = terms.iter().filter_map(|term| term.compression(&shares)).collect();
+    // −w dE/dw over that of the kinetic energy alone.
+    let pressure = |width: f64| {
+        let density = norm / (PI.sqrt() * width).powf(dimensions);
+        let of = |&Compression { coefficient, power }: &Compression| {
+            (power - 1.0) * coefficient * power.powf(-dimensions / 2.0) * density.powf(power - 1.0)
+        };
+        1.0 + 2.0
+            * terms.kinetic.lightest_mass()
+            * width
+            * width
+            * powers.iter().map(of).sum::<f64>()
+    };
+    let widths = (0..200).map(|step| space.layout.longest_side() * 0.95_f64.powi(step));
+    let softest =
+        widths.clone().min_by(|&a, &b| pressure(a).total_cmp(&pressure(b))).unwrap_or(0.0);
+    let balanced = widths.filter(|&width| width <= softest).find(|&width| pressure(width) >= 0.0);
+    balanced.filter(|_| pressure(softest) < SHOULDER).map_or(0.0, |width| REACH / width)
 }
 
 fn distance(a: Triple, b: Triple) -> f64 {
@@ -93,6 +132,10 @@ impl Family for Droplets {
             wells if self.can_collapse => [wells, 0],
             wells => [wells + wells.min(12), 3 * wells.min(6)],
         }
+    }
+
+    fn wavenumbers(&self) -> [f64; 3] {
+        [self.wavenumber; 3]
     }
 
     /// A droplet in each well; then one across each and a neighbour; then any width, anywhere.

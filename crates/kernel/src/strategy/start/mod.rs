@@ -26,6 +26,11 @@ trait Family {
     /// How many of its patterns, and how many variations of the best state, a search needs.
     fn counts(&self) -> [u32; 2];
 
+    /// The wavenumbers along x, y and z that a grid must reach before its states exist there at all.
+    fn wavenumbers(&self) -> [f64; 3] {
+        [0.0; 3]
+    }
+
     /// Turns the smooth `cloud` on `level` into pattern `variant`. The first patterns go through the
     /// kinds of state, and all later ones are drawn at random.
     fn pattern(&self, level: &mut Level, cloud: &Cloud, variant: u32, random: &mut Rng);

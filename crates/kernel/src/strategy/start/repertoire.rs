@@ -10,6 +10,7 @@ use crate::space::Snapshot;
 use crate::strategy::ladder::Ladder;
 use crate::strategy::outline::{Rung, fast_points};
 use fastrand::Rng;
+use std::f64::consts::PI;
 
 /// A grid shows the potential while its fourth differences are below this share of the cloud's energy.
 const SMOOTH: f64 = 0.3;
@@ -26,7 +27,7 @@ impl Repertoire {
     pub fn new(ladder: &mut Ladder) -> Result<Self, Error> {
         let (problem, hamiltonian) = (&ladder.problem, &ladder.current().hamiltonian);
         let families = [droplets::of, arrays::of, domains::of, vortices::of];
-        let families = families.iter().filter_map(|of| of(problem, hamiltonian)).collect();
+        let families: Vec<_> = families.iter().filter_map(|of| of(problem, hamiltonian)).collect();
 
         let (outline, mut first_rung) = (ladder.outline(), ladder.outline().top);
         first_rung.folded = [0, 1, 2].map(|a| outline.mirrors[a] && is_firm(hamiltonian, a));
@@ -43,7 +44,10 @@ impl Repertoire {
                 stride = 2 * stride / 3;
                 points = fast_points(most / stride, most);
             }
-            first_rung.points[a] = points;
+            let wavenumber =
+                families.iter().map(|family| family.wavenumbers()[a]).fold(0.0, f64::max);
+            let least = (wavenumber * ladder.problem.grid[a].length() / PI).min(most as f64);
+            first_rung.points[a] = points.max(fast_points(least as usize, most));
         }
         if first_rung != coarsest {
             ladder.release(coarsest);
@@ -63,6 +67,15 @@ impl Repertoire {
         1 + self.counts().iter().sum::<u32>()
     }
 
+    fn first_variation(&self, count: u32) -> u32 {
+        count - self.counts()[1] * count / self.default_count()
+    }
+
+    /// Whether start `index` of `count` is the first that varies the best minimum.
+    pub fn varies_first(&self, index: u32, count: u32) -> bool {
+        index == self.first_variation(count)
+    }
+
     /// Sets the state to start `index` of `count`. The last ones vary the `best` minimum so far.
     pub fn start(
         &mut self,
@@ -73,9 +86,8 @@ impl Repertoire {
     ) {
         let mut random =
             Rng::with_seed(seed.wrapping_mul(0x9E37_79B9_7F4A_7C15) ^ u64::from(index));
-        let variations = self.counts()[1] * count / self.default_count();
         let varied: Vec<_> = self.families.iter().filter(|family| family.counts()[1] > 0).collect();
-        if let Some((best, turn)) = best.zip(index.checked_sub(count - variations)) {
+        if let Some((best, turn)) = best.zip(index.checked_sub(self.first_variation(count))) {
             level.state.blend(&[(1.0, best)]);
             let (family, variant) =
                 (varied[turn as usize % varied.len()], turn / varied.len() as u32);
@@ -107,7 +119,7 @@ fn is_firm(hamiltonian: &Hamiltonian, axis: usize) -> bool {
     let binds =
         collapse.attracts_at_short_range || (collapse.attracts && space.layout.dimensions() == 3);
     (character.firm_mirrors[axis] && has_one_well(hamiltonian, axis))
-        || (binds && hamiltonian.components() == 1 && is_free_along(hamiltonian, axis))
+        || (binds && !domains::can_form(hamiltonian) && is_free_along(hamiltonian, axis))
 }
 
 /// Whether every potential rises from the middle of `axis` outwards.
