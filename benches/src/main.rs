@@ -5,10 +5,11 @@ mod pair;
 mod peers;
 mod problems;
 mod process;
+mod rivals;
 mod sections;
 mod steps;
 
-const SECTIONS: [(&str, fn()); 10] = [
+const SECTIONS: &[(&str, fn())] = &[
     ("steps", steps::etd),
     ("solves", sections::solves),
     ("scans", sections::scans),
@@ -18,6 +19,7 @@ const SECTIONS: [(&str, fn()); 10] = [
     ("terms", steps::terms),
     ("examples", sections::examples),
     ("grids", grids::costs),
+    ("rivals", rivals::count_losses),
     ("peers", peers::compare),
 ];
 
@@ -27,12 +29,15 @@ fn main() {
         std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
     if let Some(unknown) = wanted.iter().find(|word| SECTIONS.iter().all(|(name, _)| name != word))
     {
-        eprintln!("no section `{unknown}`; choose among {:?}", SECTIONS.map(|(name, _)| name));
+        eprintln!(
+            "no section `{unknown}`; choose among {:?}",
+            Vec::from_iter(SECTIONS.iter().map(|(name, _)| name))
+        );
         std::process::exit(1);
     }
     // Built now, so that no compiler runs beside a measurement.
     nadir_tests::binaries();
-    for (name, section) in SECTIONS {
+    for (name, section) in SECTIONS.iter().copied() {
         if wanted.is_empty() || wanted.iter().any(|word| word == name) {
             section();
         }
