@@ -23,6 +23,8 @@ const MAX_TRIALS: usize = 16;
 const STEEP: f64 = 0.9;
 /// The energy is a parabola while it departs from one by this share of its first-order fall.
 const PARABOLIC: f64 = 0.1;
+/// The share of the widest step that is taken with no evaluation.
+const UNSEEN_TURN: f64 = 0.02;
 /// A far field is renewed once the residual has fallen by this factor, or after this many steps.
 const RENEWAL_FALL: f64 = 20.0;
 const RENEWAL_STEPS: u32 = 30;
@@ -124,23 +126,22 @@ impl QuasiNewton {
     }
 
     /// Where the energy was a parabola along the last step, this goes on to its lowest point with no
-    /// evaluation. The directions are then conjugate, which a flat valley needs.
-    fn finish_step(&mut self, hamiltonian: &mut Hamiltonian, state: &mut State) {
-        let Some((slot, further)) = self.history.shortfall().filter(|_| self.was_parabola) else {
-            return;
+    /// evaluation, and returns the expected gain. The directions are then conjugate, which a flat
+    /// valley needs.
+    fn finish_step(&mut self, hamiltonian: &mut Hamiltonian, state: &mut State) -> f64 {
+        let is_short = |&(_, further): &(usize, f64)| {
+            further.abs() <= (2.0 * self.length).min(UNSEEN_TURN * self.farthest(hamiltonian))
         };
-        if further.abs() > 2.0 * self.length || self.length + further > self.farthest(hamiltonian) {
-            return;
-        }
-        self.evaluation.energies[0] += further * self.history.overlaps[slot];
+        let shortfall = self.history.shortfall().filter(|_| self.was_parabola);
+        let Some((slot, further)) = shortfall.filter(is_short) else { return 0.0 };
+        let (gain, t) = (-further * self.history.overlaps[slot], self.length + further);
         self.history.extend(further);
-        let t = self.length + further;
         self.move_to(hamiltonian, state, slot, t);
-        for ((norm, factor), [own, mixed, square]) in
-            self.evaluation.norms.iter_mut().zip(&self.factors).zip(&self.line)
-        {
-            *norm = factor * factor * (own + t * (2.0 * mixed + t * square));
+        for (j, [own, mixed, square]) in self.line.iter().enumerate() {
+            self.evaluation.norms[j] =
+                self.factors[j].powi(2) * (own + t * (2.0 * mixed + t * square));
         }
+        gain
     }
 
     /// The longest step that turns no group of components too far.
@@ -155,12 +156,13 @@ impl QuasiNewton {
 
     /// Moves along d, whose overlap with r is `first_slope`, until Wolfe's conditions hold. Near
     /// convergence, differences of energies drown in rounding, and the slope alone decides. Returns
-    /// the overlaps there, unless it had to come back.
+    /// the overlaps there, unless it had to come back. The state began with a `gain` over its last
+    /// evaluation.
     fn search(
         &mut self,
         (hamiltonian, state): (&mut Hamiltonian, &mut State),
         accuracy: Accuracy,
-        [guess, first_slope]: [f64; 2],
+        [guess, first_slope, gain]: [f64; 3],
     ) -> Option<[f64; PAIRS]> {
         let (energy, rounding) = (self.evaluation.energy(), self.evaluation.rounding());
         let farthest = self.farthest(hamiltonian);
@@ -177,7 +179,7 @@ impl QuasiNewton {
             let is_lower = rise <= 1e-3 * t * first_slope - rounding
                 || (rise <= rounding && slope <= -STEEP * first_slope);
             if is_lower && (slope >= STEEP * first_slope || t == farthest || beyond.is_finite()) {
-                let skew = rise - t * (first_slope + slope);
+                let skew = rise + gain - t * (first_slope + slope);
                 self.was_parabola = skew.abs() <= rounding - PARABOLIC * t * first_slope;
                 return Some(overlaps);
             }
@@ -220,7 +222,7 @@ impl Descent for QuasiNewton {
             self.evaluate(hamiltonian, state);
         }
         self.is_fresh = false;
-        self.finish_step(hamiltonian, state);
+        let gain = self.finish_step(hamiltonian, state);
         self.preconditioner.tune(hamiltonian, &self.evaluation);
         let reduction = self.history.reduce(self.evaluation.residual);
         let overlaps = self.workspace.precondition(
@@ -233,7 +235,7 @@ impl Descent for QuasiNewton {
         self.workspace.find_direction(hamiltonian, state, &combination, &mut self.line);
         self.line.iter_mut().zip(&self.evaluation.norms).for_each(|(sums, norm)| sums[0] = *norm);
 
-        let line = [combination.length, combination.slope];
+        let line = [combination.length, combination.slope, gain];
         let Some(overlaps) = self.search((hamiltonian, state), accuracy, line) else {
             self.history = History::default();
             return false;
