@@ -144,7 +144,7 @@ impl Layout {
         if let Some(item) = placed {
             let ends = read_ends(reader, item)?;
             let mut rising = Vec::new();
-            for [first, last] in ends.iter().cloned() {
+            for [first, last] in &ends {
                 let fault = item.fault("must have two different ends for each axis");
                 reader.require(
                     fault,

@@ -91,6 +91,8 @@ pub struct Setting {
     pub needs: Option<&'static str>,
     /// The one method under which it has an effect.
     pub method: Option<&'static str>,
+    /// Whether it moves atoms between components, so that only the sum of their norms is fixed.
+    pub shares_norm: bool,
     /// Whether there can be several minima with it, so that results tell how the starts fared.
     pub(crate) searches: bool,
     pub(crate) enter: Enter,
@@ -124,6 +126,7 @@ impl Setting {
             absent_as,
             needs,
             method,
+            shares_norm: false,
             searches,
             enter,
             columns,
@@ -153,6 +156,10 @@ impl Setting {
 
     const fn only_under(self, method: &'static str) -> Self {
         Self { method: Some(method), ..self }
+    }
+
+    const fn shares_norm(self) -> Self {
+        Self { shares_norm: true, ..self }
     }
 
     /// A term of the energy that allows several minima, with its `columns`.

@@ -68,6 +68,7 @@ pub const SETTINGS: &[Setting] = &[
     .in_lab(From("`lhy`")),
     model("rabi", Number(Finite), |m, v| m.problem.rabi = Some(v.number()))
         .in_lab(Energy)
+        .shares_norm()
         .term(&[column("rabi_energy", |info| info.rabi_energy)]),
     model("dipole_axis", Direction, |m, v| {
         m.problem.dipoles.iter_mut().for_each(|dipoles| dipoles.axis.copy_from_slice(&v.list()))

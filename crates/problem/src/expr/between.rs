@@ -159,3 +159,23 @@ pub fn discrepancy(expr: &Expr, grid: &[Axis], point: &[f64], samples: &Array) -
     let lines = crossings.into_iter().flat_map(|flat| expr.used_axes().map(move |a| (flat, a)));
     lines.map(|(flat, a)| on_line(flat, a)).fold(0.0, f64::max)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::expr::{Scope, coordinates, parse, sample};
+    use nadir_format::Boundary;
+
+    #[test]
+    fn the_average_integrates_a_step_against_a_smooth_density() {
+        let grid = [Axis::new(-8.0, 8.0, 64, Boundary::Periodic)];
+        let step = parse("x > 0.27", &Scope::default().with_coordinates(1.0.into())).unwrap().expr;
+        let samples = sample(&step, &grid, &[]);
+        let error = |array: &Array| {
+            let terms =
+                array.values.iter().zip(coordinates(&grid[0])).map(|(v, x)| v * (-x * x).exp());
+            (terms.sum::<f64>() / 4.0 - std::f64::consts::PI.sqrt() / 2.0 * libm::erfc(0.27)).abs()
+        };
+        assert!(error(&samples) > 0.09 && error(&averaged(&step, &grid, &[], &samples)) < 0.005);
+    }
+}

@@ -79,7 +79,9 @@ impl Powers {
             return (*name).to_owned();
         }
         let parts = ["Hz", "µm", "u"].iter().zip(self.exponents()).filter(|(_, p)| *p != 0.0);
-        let unit = |(name, p)| if p == 1.0 { format!("{name}") } else { format!("{name}^{p}") };
+        let unit = |(&name, p): (&&str, f64)| {
+            if p == 1.0 { name.to_owned() } else { format!("{name}^{p}") }
+        };
         format!("a quantity in {}", parts.map(unit).collect::<Vec<_>>().join(" "))
     }
 

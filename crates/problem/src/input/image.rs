@@ -3,7 +3,7 @@
 //! Black is 0 and white is 1, at any depth. Pixels that are floats or signed stay as they are.
 
 use super::Samples;
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 use std::io::Cursor;
 use tiff::decoder::DecodingResult;
 
@@ -69,16 +69,18 @@ fn png(bytes: &[u8]) -> Result<Pixels> {
 fn tiff(bytes: &[u8]) -> Result<Pixels> {
     use tiff::ColorType::{Gray, GrayA, RGB, RGBA};
     let unread = "this TIFF cannot be read; save it in grey, plain or with LZW or deflate";
-    let mut decoder = tiff::decoder::Decoder::new(Cursor::new(bytes)).context(unread)?;
+    // Its errors quote their own causes.
+    let refusal = |error: tiff::TiffError| anyhow!("{unread} ({error})");
+    let mut decoder = tiff::decoder::Decoder::new(Cursor::new(bytes)).map_err(refusal)?;
     ensure!(!decoder.more_images(), "it holds several images; save one, or a 3D array as .npy");
-    let (width, height) = decoder.dimensions().context(unread)?;
+    let (width, height) = decoder.dimensions().map_err(refusal)?;
     let (width, height) = size(width, height)?;
     let (Gray(bits) | GrayA(bits) | RGB(bits) | RGBA(bits)) =
-        decoder.colortype().context(unread)?
+        decoder.colortype().map_err(refusal)?
     else {
         bail!(unread)
     };
-    let channels = match (decoder.read_image().context(unread)?, bits) {
+    let channels = match (decoder.read_image().map_err(refusal)?, bits) {
         (DecodingResult::U8(packed), 1) => {
             let rows = packed.chunks_exact(width.div_ceil(8));
             shares(rows.flat_map(|row| (0..width).map(move |i| row[i / 8] >> (7 - i % 8) & 1)), 1)
