@@ -43,10 +43,12 @@ pub enum WarningKind {
     UnderResolved,
     /// The state has nodes where the ground state has none.
     ExcitedState,
-    /// The state is a local minimum of an energy with no lower bound.
+    /// The state is only a local minimum: it could collapse, disperse, or leak out of its well.
     Metastable,
     /// The state is stationary, but some small change lowers its energy.
     SaddlePoint,
+    /// Nothing but the box holds the cloud.
+    Unconfined,
 }
 
 impl WarningKind {
@@ -60,6 +62,7 @@ impl WarningKind {
             Self::ExcitedState => "excited-state",
             Self::Metastable => "metastable",
             Self::SaddlePoint => "saddle-point",
+            Self::Unconfined => "unconfined",
         }
     }
 }

@@ -26,11 +26,11 @@ impl Collapse {
     pub fn new(terms: &Terms, constraints: &Constraints, dimensions: usize) -> Self {
         let mut collapse = Self::default();
         let pulls = |powers: &[Compression]| powers.iter().any(|term| term.coefficient < 0.0);
+        let near: Vec<&dyn Term> = terms.iter().filter(|term| !term.character().lags).collect();
         for shares in candidates(terms, constraints) {
             let powers = by_power(terms.iter(), &shares);
-            let near = terms.iter().filter(|term| !term.character().lags);
             collapse.attracts |= pulls(&powers);
-            collapse.attracts_at_short_range |= pulls(&by_power(near, &shares));
+            collapse.attracts_at_short_range |= pulls(&by_power(near.iter().copied(), &shares));
 
             let highest = powers.iter().max_by(|a, b| a.power.total_cmp(&b.power));
             let Some(highest) = highest.filter(|term| term.coefficient < 0.0) else { continue };

@@ -104,7 +104,7 @@ impl Plan {
             }
         };
         self.steps = run.steps;
-        let ending = ending?;
+        let ending = Ending { has_given_start: self.origin == Origin::Given, ..ending? };
         if self.origin == Origin::Nowhere {
             self.origin = Origin::Chosen;
         }

@@ -1,126 +1,238 @@
-//! Whether the box cuts the cloud off, and what that costs in energy.
+//! What it means that a gas reaches the ends of an axis, and what that costs in energy.
 
-use super::{Subject, Survey};
-use crate::api::Boundary;
+use super::gas::{Gas, face, moved};
+use super::shape::{Shape, bounds, classify};
+use crate::api::{Axis, Boundary};
 use crate::machine::simd::flat;
+use num_complex::Complex64;
+use std::f64::consts::TAU;
 
-impl Subject<'_> {
-    /// An estimate of the energy error that the ends of extent `at` cause, if it exceeds `limit`
-    /// and the cloud is not meant to reach them.
-    pub(super) fn edge_error(&self, survey: &Survey, at: usize, limit: f64) -> Option<f64> {
-        let (layout, marginal) = (&self.state.space.layout, &survey.marginals[at]);
-        let (axis, n) = (&layout.extents[at].axis, marginal.len());
-        // Dirichlet walls often stand in for infinity, but Neumann walls are always meant.
-        if axis.boundary == Boundary::Neumann {
-            return None;
-        }
+/// A gas is present where its line density exceeds this share of the mean.
+const PRESENT: f64 = 1e-3;
+/// It fills an axis if its line density nowhere falls below this share of the peak.
+const FILLED: f64 = 0.5;
+
+pub(super) enum Edge {
+    /// The box cuts off a cloud that something holds.
+    Cuts(Cut),
+    /// Nothing but the box holds it.
+    Holds(Escape),
+}
+
+pub(super) struct Cut {
+    /// An estimate of the energy's error.
+    pub error: f64,
+    /// Whether only a plain exponential tail is cut, so that the estimate can be quoted.
+    pub is_reliable: bool,
+}
+
+/// Why a gas is not confined. An earlier cause explains the later ones.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Escape {
+    FlungOut,
+    Fallen,
+    Overfull,
+    Dispersed,
+}
+
+/// A gas at one end of an extent, on the line through its densest point there.
+struct Contact<'a> {
+    gas: &'a Gas<'a>,
+    at: usize,
+    axis: Axis,
+    end: usize,
+    potential: Vec<f64>,
+    /// By how much the gas lacks the energy to move along the line at the end.
+    barrier: f64,
+}
+
+impl Gas<'_> {
+    /// What the ends of extent `at` do, unless the gas is meant to reach them, or they change the
+    /// energy by less than `limit`.
+    pub(super) fn edge(&self, at: usize, limit: f64) -> Option<Edge> {
+        let (axis, marginal) = (self.layout().extents[at].axis, &self.survey.marginals[at]);
+        let (n, h) = (marginal.len(), axis.spacing());
         let end = if marginal[0] >= marginal[n - 1] { 0 } else { n - 1 };
-        let (h, [mean, square]) = (axis.spacing(), survey.moments(layout, at));
-        let line_density = marginal[end] * self.hamiltonian.constraints.total_norm() / h;
-        let width = (square - mean * mean).max(h * h).sqrt();
-        // A tail A e^(−κx) meets its image at the end: the density there is 4A², or (Aκh)² half a
-        // cell from a Dirichlet wall, and the energy shifts by about 2κA²/m.
-        let error = |decay: f64, mass: f64| match axis.boundary {
-            Boundary::Dirichlet => 2.0 * line_density / (decay * h * h * mass),
-            _ => decay * line_density / (2.0 * mass),
-        };
-        let lightest = self.hamiltonian.terms.kinetic.lightest_mass();
-        if n < 4 || error(1.0 / width, lightest).max(error(4.0 / h, lightest)) <= limit {
+        let line_density = marginal[end] * self.norm / h;
+        let most = |decay: f64| self.tail_error(&axis, line_density, decay);
+        let may_matter =
+            self.is_at_the_ends(at) || most(4.0 / h).max(most(1.0 / self.width(at))) > limit;
+        if n < 4 || !may_matter {
             return None;
         }
-
-        let (j, potential) = self.potential_through_edge(at, end);
-        let (mass, barrier) =
-            (self.hamiltonian.terms.kinetic.masses[j], potential[end] - self.evaluation.mu[j]);
-        let decay = (2.0 * mass * barrier.max(0.0)).sqrt().clamp(1.0 / width, 4.0 / h);
-        let peak = marginal.iter().copied().fold(0.0, f64::max);
-        let is_localised = match axis.boundary {
-            Boundary::Dirichlet => barrier > 0.0,
-            _ => marginal[end] < 0.5 * peak,
-        };
-        let confines = match classify(&potential, axis.is_periodic()) {
-            Shape::Trap => true,
-            Shape::Flat => {
-                is_localised
-                    && (self.hamiltonian.collapse.attracts || self.hamiltonian.drift_rate() != 0.0)
-            }
-            Shape::LoneFeature => barrier > 0.0,
-            Shape::Filled => false,
-        };
-        Some(error(decay, mass)).filter(|&error| confines && error > limit)
-    }
-
-    /// The component that is densest on the face `end` of extent `at`, and its potential along the
-    /// line through that densest point.
-    fn potential_through_edge(&self, at: usize, end: usize) -> (usize, Vec<f64>) {
-        let layout = &self.state.space.layout;
-        let (first, second) = ((at + 1) % 3, (at + 2) % 3);
-        let mut densest = (f64::NEG_INFINITY, 0, [0; 3]);
-        for j in 0..self.state.components {
-            let density = self.state.density_of(j);
-            for place in 0..layout.shape[first] * layout.shape[second] {
-                let mut index = [end; 3];
-                (index[first], index[second]) =
-                    (place / layout.shape[second], place % layout.shape[second]);
-                if density(layout.offset(index)) > densest.0 {
-                    densest = (density(layout.offset(index)), j, index);
-                }
-            }
+        let contact = Contact::new(self, at, end);
+        match contact.verdict()? {
+            // The ringing of a coarse grid reaches the edge too, and a larger box would not mend that.
+            Edge::Cuts(cut) if cut.error <= limit.max(self.subject.evaluation.tails[at]) => None,
+            edge => Some(edge),
         }
-        let (_, j, mut index) = densest;
-        let value = |i: usize| {
-            index[at] = i;
-            flat(self.hamiltonian.terms.potential.of(j))[layout.offset(index)]
+    }
+
+    /// Whether the gas is present at an end of extent `at`, or just short of a wall.
+    pub(super) fn is_at_the_ends(&self, at: usize) -> bool {
+        let (marginal, axis) = (&self.survey.marginals[at], &self.layout().extents[at].axis);
+        let n = marginal.len();
+        let inset = if axis.boundary == Boundary::Dirichlet { n / 16 } else { 0 };
+        let outermost = [0, inset, n - 1 - inset, n - 1];
+        outermost.iter().any(|&i| marginal[i] * n as f64 > PRESENT)
+    }
+
+    fn width(&self, at: usize) -> f64 {
+        let [mean, square] = self.survey.moments(self.layout(), at);
+        (square - mean * mean).sqrt().max(self.layout().extents[at].axis.spacing())
+    }
+
+    /// A tail A e^(−κx) meets its image at the end: the density there is 4A², or (Aκh)² half a cell
+    /// from a Dirichlet wall, and the energy shifts by about 2κA²/m.
+    fn tail_error(&self, axis: &Axis, line_density: f64, decay: f64) -> f64 {
+        match axis.boundary {
+            Boundary::Dirichlet => {
+                2.0 * line_density / (decay * axis.spacing().powi(2) * self.mass)
+            }
+            _ => decay * line_density / (2.0 * self.mass),
+        }
+    }
+
+    /// The kinetic energy of an atom across the extent `at`, at a crest of the density.
+    fn transverse_energy(&self, at: usize, crest: [usize; 3]) -> f64 {
+        let (layout, peak) = (self.layout(), self.density(crest).max(f64::MIN_POSITIVE));
+        let across = |&other: &usize| {
+            let axis = &layout.extents[other].axis;
+            let beside = [1, axis.points - 1].map(|step| (crest[other] + step) % axis.points);
+            let is_by_a_wall = |i: usize| !axis.is_periodic() && i.abs_diff(crest[other]) > 1;
+            let drop = |i: usize| match is_by_a_wall(i) {
+                true => 0.0,
+                false => 1.0 - (self.density(moved(crest, other, i)) / peak).sqrt(),
+            };
+            (drop(beside[0]) + drop(beside[1])) / (2.0 * self.mass * axis.spacing().powi(2))
         };
-        (j, (0..layout.extents[at].axis.points).map(value).collect())
+        layout.axes.iter().filter(|&&other| other != at).map(across).sum()
     }
 }
 
-/// What a potential looks like along one axis.
-enum Shape {
-    /// It would go on rising beyond the box.
-    Trap,
-    /// It does not vary.
-    Flat,
-    /// It is level at the ends, with one well or barrier between.
-    LoneFeature,
-    /// It is periodic, or leans on a wall.
-    Filled,
-}
+impl<'a> Contact<'a> {
+    fn new(gas: &'a Gas<'a>, at: usize, end: usize) -> Self {
+        let densities = face(gas.layout(), at, end).map(|index| (gas.density(index), index));
+        let crest = densities.max_by(|a, b| a.0.total_cmp(&b.0)).map_or([0; 3], |(_, index)| index);
+        let (axis, potential) = (gas.layout().extents[at].axis, gas.potential_along(at, crest));
+        // Both ends of a periodic axis are one place, and the gas comes from the lower side.
+        let end = match axis.is_periodic() {
+            true if potential[0] <= potential[axis.points - 1] => 0,
+            true => axis.points - 1,
+            false => end,
+        };
+        let barrier = potential[end] + gas.transverse_energy(at, crest) - gas.level;
+        Self { gas, at, axis, end, potential, barrier }
+    }
 
-fn classify(potential: &[f64], periodic: bool) -> Shape {
-    let n = potential.len();
-    let (least, greatest) =
-        potential.iter().fold((potential[0], potential[0]), |(a, b), &v| (a.min(v), b.max(v)));
-    let range = greatest - least;
-    if range <= 1e-12 * greatest.abs() {
-        return Shape::Flat;
+    fn marginal(&self) -> &[f64] {
+        &self.gas.survey.marginals[self.at]
     }
-    let at = |i: usize| potential[i % n];
-    let repeats = |period: usize| (0..n).all(|i| (at(i) - at(i + period)).abs() <= 1e-9 * range);
-    if (1..=n / 2).any(|period| n.is_multiple_of(period) && repeats(period)) {
-        return Shape::Filled;
+
+    fn verdict(&self) -> Option<Edge> {
+        let (gas, is_periodic) = (self.gas, self.axis.is_periodic());
+        let attracts = gas.subject.hamiltonian.collapse.attracts;
+        let spills = self.barrier <= 0.0 && gas.is_at_the_ends(self.at);
+        let [thinnest, peak] = bounds(self.marginal());
+        let fills = thinnest > FILLED * peak;
+        let shape = classify(&self.potential, is_periodic);
+        let escape = match shape {
+            Shape::Periodic => {
+                return self.fills_a_lattice().then_some(Edge::Holds(Escape::Dispersed));
+            }
+            Shape::Level if self.has_lone_well() => {
+                // Along a line, the weakest well binds an atom.
+                let is_too_weak = fills && gas.layout().dimensions() > 1;
+                (spills || is_too_weak).then_some(Escape::Overfull)
+            }
+            Shape::Level if attracts => (spills || fills).then_some(Escape::Dispersed),
+            Shape::Level => return None,
+            Shape::Downhill { rim: None, .. } if !is_periodic => return None,
+            Shape::Downhill { end, rim } => {
+                let is_outside = rim.is_none_or(|rim| gas.heart()[self.at].abs_diff(end) < rim);
+                (is_outside || (spills && end == self.end)).then_some(Escape::Fallen)
+            }
+            Shape::Trap if self.leans_on_a_wall() => return None,
+            Shape::Trap => None,
+        };
+        // Dirichlet walls often stand in for infinity, but Neumann walls are always meant.
+        let cut = || (self.axis.boundary != Boundary::Neumann).then(|| Edge::Cuts(self.cut(shape)));
+        escape.map(Edge::Holds).or_else(cut)
     }
-    let rim = (n / 16).max(1);
-    if (n - rim..=n + rim).all(|i| (at(i) - at(0)).abs() <= 1e-4 * range) {
-        return Shape::LoneFeature;
+
+    /// Walls that hold a cloud on a slope are meant; a well that rises towards both is cut off.
+    fn leans_on_a_wall(&self) -> bool {
+        let [least, greatest] = bounds(&self.potential);
+        let lower_end = self.potential[0].min(self.potential[self.axis.points - 1]);
+        !self.axis.is_periodic() && lower_end <= least + 1e-3 * (greatest - least)
     }
-    // Joined end to end, a periodic potential is as smooth at the seam as beside it. High
-    // differences show the kink of a trap even where a lattice rides on it.
-    let order = if n >= 32 { 8 } else { 2 };
-    let mut differences = potential.to_vec();
-    for _ in 0..order / 2 {
-        differences = (0..n)
-            .map(|i| differences[(i + n - 1) % n] - 2.0 * differences[i] + differences[(i + 1) % n])
-            .collect();
+
+    /// Whether an attractive gas is spread evenly over a periodic potential.
+    fn fills_a_lattice(&self) -> bool {
+        let turn = TAU / self.axis.points as f64;
+        let around = |(i, &share): (usize, &f64)| Complex64::from_polar(share, turn * i as f64);
+        self.gas.subject.hamiltonian.collapse.attracts
+            && self.marginal().iter().enumerate().map(around).sum::<Complex64>().norm() < 0.1
     }
-    let largest = |points: std::ops::Range<usize>| {
-        points.map(|i| differences[i % n].abs()).fold(0.0, f64::max)
-    };
-    let (seam, reach) = (largest(n - order / 2..n + order / 2), (order / 2 + rim + 2).min(n / 2));
-    let beside = largest(order / 2..reach).max(largest(n - reach..n - order / 2));
-    let is_smooth = seam <= 3.0 * beside + 1e-10 * range;
-    // Walls that hold a cloud on a slope are meant; a well that rises towards both is cut off.
-    let leans_on_wall = !periodic && potential[0].min(potential[n - 1]) <= least + 1e-3 * range;
-    if is_smooth || leans_on_wall { Shape::Filled } else { Shape::Trap }
+
+    /// Whether the potential dips below all of this face, and not in a periodic array of wells.
+    fn has_lone_well(&self) -> bool {
+        let (gas, layout) = (self.gas, self.gas.layout());
+        let potentials = &gas.subject.hamiltonian.terms.potential;
+        let slight = 1e-4 * gas.subject.scale() / gas.subject.hamiltonian.constraints.total_norm();
+        gas.components.clone().any(|j| {
+            let (values, [least, greatest]) = (flat(potentials.of(j)), potentials.ranges[j]);
+            let is_above = |index| values[layout.offset(index)] > least + slight;
+            if least == greatest || !face(layout, self.at, self.end).all(is_above) {
+                return false;
+            }
+            let mut bottom = [0; 3];
+            layout.for_each_point(|index, at| {
+                if values[at] == least {
+                    bottom = index;
+                }
+            });
+            let line = gas.potential_along(self.at, bottom);
+            classify(&line, self.axis.is_periodic()) != Shape::Periodic
+        })
+    }
+
+    fn cut(&self, shape: Shape) -> Cut {
+        let Self { gas, at, axis, end, barrier, .. } = *self;
+        let (n, h, width) = (axis.points, axis.spacing(), gas.width(at));
+        let (character, marginal) = (&gas.subject.hamiltonian.character, self.marginal());
+        let share = match axis.is_periodic() {
+            // A free cloud may lie astride the seam, and meets its image where it is thinnest.
+            true if shape == Shape::Level && character.shifts[self.axis_number()] => {
+                bounds(marginal)[0]
+            }
+            _ => (marginal[0] + marginal[n - 1]) / 2.0,
+        };
+        let line_density = share * gas.norm / h;
+        let slope = (self.potential[end] - self.potential[end.abs_diff(1).min(n - 2)]).abs() / h;
+        // Near its turning point a tail falls over the Airy length.
+        let [deep, turning] =
+            [(2.0 * gas.mass * barrier.max(0.0)).powf(1.5), 2.0 * gas.mass * slope];
+        let decay = (deep + turning / 2.0).cbrt().clamp(1.0 / width, 4.0 / h);
+        // Within the cloud, the edge holds back a pressure, over the way that the gas would go on.
+        let excess = (-barrier).max(0.0);
+        let work = line_density * excess * width.min(excess / slope) / 4.0;
+        let error = gas.tail_error(&axis, line_density, decay) + work;
+
+        // A jump at the seam is partly a wall, which shifts the energy the other way.
+        let jump = (self.potential[0] - self.potential[n - 1]).abs() - slope * h;
+        let is_reliable = character.is_nodeless
+            && !character.lags
+            && deep > 2.0 * turning
+            && decay * h < 1.5
+            && (!axis.is_periodic() || jump < 0.1 * barrier)
+            && error > 30.0 * gas.subject.evaluation.tail_energy()
+            && error < 1e-2 * gas.subject.scale();
+        Cut { error, is_reliable }
+    }
+
+    /// 0 for x, 1 for y and 2 for z.
+    fn axis_number(&self) -> usize {
+        self.gas.layout().axes.iter().position(|&at| at == self.at).unwrap_or(0)
+    }
 }

@@ -1,8 +1,13 @@
 //! Describes a state: its observables, its status and the reasons to doubt it. It only reads.
 
 mod cloud;
+mod confinement;
 mod edge;
+mod gas;
+mod leaks;
+mod resolution;
 mod roughness;
+mod shape;
 mod survey;
 mod vortices;
 mod warnings;
@@ -30,13 +35,22 @@ pub struct Ending {
     pub survey: Option<Survey>,
     /// Whether some small change is known to lower the energy.
     pub is_saddle: bool,
+    /// Whether the solve began from the problem's own start.
+    pub has_given_start: bool,
     /// The first step that raised the modified energy.
     pub first_rise: Option<u64>,
 }
 
 impl Ending {
     pub fn new(status: Status) -> Self {
-        Self { status, search: None, survey: None, is_saddle: false, first_rise: None }
+        Self {
+            status,
+            search: None,
+            survey: None,
+            is_saddle: false,
+            has_given_start: false,
+            first_rise: None,
+        }
     }
 }
 
@@ -61,9 +75,13 @@ impl Subject<'_> {
             moments.map(|[mean, square]| (square.sqrt(), mean)).unzip()
         };
         let (rms, center) = sizes(&survey);
+        let parts: Vec<Survey> = match state.components {
+            1 => Vec::new(),
+            count => (0..count).map(|j| self.survey_of(j..j + 1, 0.0)).collect(),
+        };
         let (component_rms, component_center) = match state.components {
             1 => (vec![rms.clone()], vec![center.clone()]),
-            count => (0..count).map(|j| sizes(&self.survey_of(j..j + 1, 0.0))).unzip(),
+            _ => parts.iter().map(sizes).unzip(),
         };
         let mut info = Info {
             advice: advice(status, residual),
@@ -88,7 +106,7 @@ impl Subject<'_> {
             info.kinetic_energy -= term.drift().map_or(0.0, |drift| drift.rate * evaluation.drift);
         }
         info.vortices = info.angular_momentum.map(|_| self.count_vortices(&survey));
-        info.warnings = self.warnings(&info, &survey, &ending);
+        info.warnings = self.warnings(&info, (&survey, &parts), &ending);
         info
     }
 }

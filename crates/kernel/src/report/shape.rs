@@ -1,0 +1,165 @@
+//! What the samples of a potential along one line say of it beyond the box.
+
+/// Fewer samples show no trend at their ends.
+const FEWEST: usize = 16;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Shape {
+    /// It rises beyond the box, at once or past a minimum out there.
+    Trap,
+    /// It is flat, or levels off towards both ends.
+    Level,
+    /// It repeats.
+    Periodic,
+    /// It goes on falling beyond the point `end`. The nearest well, if there is one, lies behind
+    /// a `rim` that many points from there.
+    Downhill { end: usize, rim: Option<usize> },
+}
+
+pub(super) fn classify(potential: &[f64], is_periodic: bool) -> Shape {
+    let (n, [least, greatest]) = (potential.len(), bounds(potential));
+    let range = greatest - least;
+    if range <= 1e-12 * greatest.abs() {
+        return Shape::Level;
+    }
+    let at = |i: usize| potential[i % n];
+    let repeats = |period: usize| (0..n).all(|i| (at(i) - at(i + period)).abs() <= 1e-9 * range);
+    if (1..=n / 2).any(|period| n.is_multiple_of(period) && repeats(period)) {
+        return Shape::Periodic;
+    }
+    let (margin, wells) = ((n / 16).max(1), wells(potential, range));
+    if (n - margin..=n + margin).all(|i| (at(i) - at(0)).abs() <= 1e-4 * range) {
+        return if is_array(&wells, n, range) { Shape::Periodic } else { Shape::Level };
+    }
+    let [deepest, shallowest] = bounds(&wells.iter().map(|well| well.1).collect::<Vec<_>>());
+    let is_lattice = wells.len() >= 3 && shallowest - deepest <= 1e-3 * range;
+    if has_smooth_seam(potential, range) || (is_lattice && !is_periodic) {
+        return Shape::Periodic;
+    }
+    if n < FEWEST {
+        return Shape::Trap;
+    }
+    let reversed: Vec<f64> = potential.iter().rev().copied().collect();
+    let ends = [End::new(potential, range), End::new(&reversed, range)];
+    if ends.iter().all(End::levels_off) {
+        // With no well, only the jump at the seam holds the gas on the lower level.
+        let is_step = (at(0) - at(n - 1)).abs() > 0.9 * range && is_periodic;
+        let end = if at(0) < at(n - 1) { 0 } else { n - 1 };
+        return if is_step { Shape::Downhill { end, rim: None } } else { Shape::Level };
+    }
+    let mut sides = [(0, &ends[0], &ends[1]), (n - 1, &ends[1], &ends[0])];
+    sides.sort_by(|a, b| at(a.0).total_cmp(&at(b.0)));
+    match sides.into_iter().find(|(_, own, other)| own.keeps_falling(other, wells.len())) {
+        Some((end, own, _)) => {
+            Shape::Downhill { end, rim: own.rim().filter(|_| !wells.is_empty()) }
+        }
+        None => washboard(&wells, n).map_or(Shape::Trap, |end| Shape::Downhill { end, rim: None }),
+    }
+}
+
+/// The least and the greatest of `values`.
+pub(super) fn bounds(values: &[f64]) -> [f64; 2] {
+    values.iter().fold([f64::INFINITY, f64::NEG_INFINITY], |[a, b], &v| [a.min(v), b.max(v)])
+}
+
+/// The place and the value of each inner minimum, from a parabola through three samples.
+fn wells(potential: &[f64], range: f64) -> Vec<(f64, f64)> {
+    let well = |(i, &[before, here, after]): (usize, &[f64; 3])| {
+        let (slope, curvature) = ((after - before) / 2.0, before - 2.0 * here + after);
+        (here < before && here <= after && curvature > 1e-12 * range)
+            .then(|| (i as f64 + 1.0 - slope / curvature, here - slope * slope / (2.0 * curvature)))
+    };
+    potential.array_windows().enumerate().filter_map(well).collect()
+}
+
+/// Whether like wells divide the whole axis evenly.
+fn is_array(wells: &[(f64, f64)], n: usize, range: f64) -> bool {
+    let period = n as f64 / wells.len() as f64;
+    wells.len() > 1
+        && wells
+            .array_windows()
+            .all(|[a, b]| (b.0 - a.0 - period).abs() < 0.25 && (b.1 - a.1).abs() < 0.02 * range)
+}
+
+/// The end towards which the wells of a tilted lattice fall.
+fn washboard(wells: &[(f64, f64)], n: usize) -> Option<usize> {
+    let steps: Vec<f64> = wells.array_windows().map(|[a, b]| b.1 - a.1).collect();
+    let mean = steps.iter().sum::<f64>() / steps.len() as f64;
+    let is_even = steps.len() >= 3 && steps.iter().all(|step| (step / mean - 1.0).abs() < 0.25);
+    is_even.then_some(if mean > 0.0 { 0 } else { n - 1 })
+}
+
+/// Joined end to end, a periodic potential is as smooth at the seam as beside it. High differences
+/// show the kink of a trap even where a lattice rides on it.
+fn has_smooth_seam(potential: &[f64], range: f64) -> bool {
+    let n = potential.len();
+    let half = if n >= 32 { 4 } else { 1 };
+    let reach = (half + (n / 16).max(1) + 2).min(n / 2);
+    // The seam lies in the middle of this stretch.
+    let mut differences: Vec<f64> =
+        (2 * n - reach - half..2 * n + reach + half).map(|i| potential[i % n]).collect();
+    for _ in 0..half {
+        differences = differences.array_windows().map(|[a, b, c]| a - 2.0 * b + c).collect();
+    }
+    let [mut seam, mut beside] = [0.0_f64; 2];
+    for (i, difference) in differences.iter().enumerate() {
+        let is_at_seam = i + half >= reach && i < reach + half;
+        let largest = if is_at_seam { &mut seam } else { &mut beside };
+        *largest = largest.max(difference.abs());
+    }
+    seam <= 3.0 * beside + 1e-10 * range
+}
+
+/// A potential, seen from one end inwards.
+struct End<'a> {
+    values: &'a [f64],
+    range: f64,
+    /// The points in each of the three outermost stretches,
+    stride: usize,
+    /// and the fall towards the end over each, outermost first.
+    falls: [f64; 3],
+}
+
+impl<'a> End<'a> {
+    fn new(values: &'a [f64], range: f64) -> Self {
+        let stride = (values.len() / 32).max(1);
+        let falls = [0, 1, 2].map(|i| values[(i + 1) * stride] - values[i * stride]);
+        Self { values, range, stride, falls }
+    }
+
+    fn rounding(&self) -> f64 {
+        1e-12 * self.range.max(self.values[0].abs())
+    }
+
+    /// The first point beyond which the potential falls inwards.
+    fn rim(&self) -> Option<usize> {
+        self.values.array_windows().position(|[here, next]| *next < here - self.rounding())
+    }
+
+    /// Whether slope and curvature both die away, as in the tail of a well or a barrier.
+    fn levels_off(&self) -> bool {
+        let [outer, middle, inner] = self.falls.map(|fall| fall * self.falls[2].signum());
+        let still_to_come = outer * (self.values.len() / (2 * self.stride)) as f64;
+        let has_arrived = outer.abs().max(middle.abs()) <= 1e-9 * self.range;
+        has_arrived
+            || (outer >= 0.0
+                && outer < 0.99 * middle
+                && middle - outer < inner - middle
+                && still_to_come < 0.25 * self.range)
+    }
+
+    /// Whether it falls as under a constant or a growing force, and not as into the next well of
+    /// a lattice or behind a barrier in a trap.
+    fn keeps_falling(&self, other: &Self, wells: usize) -> bool {
+        let ([outer, middle, inner], rounding) = (self.falls, self.rounding());
+        if outer <= rounding || self.rim().is_some_and(|rim| rim < 2 * self.stride) {
+            return false;
+        }
+        let is_straight = [middle, inner].iter().all(|fall| (fall / outer - 1.0).abs() < 0.005);
+        let steepens = outer > middle;
+        let bends_ever_more = outer - middle >= middle - inner - rounding;
+        // Past a finite well, the potential rises no faster than the force alone would have it.
+        let is_tilted = other.falls[0] < 0.0 && other.falls[0] >= other.falls[1] - rounding;
+        is_straight || (wells <= 1 && steepens && (bends_ever_more || is_tilted))
+    }
+}
