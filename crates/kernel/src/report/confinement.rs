@@ -9,6 +9,9 @@ use crate::api::Boundary;
 
 /// The estimated error, as a share of [`Subject::scale`], above which the box is too small.
 const EDGE_LIMIT: f64 = 1e-6;
+/// An attractive gas is held by its walls, and not by itself, if they account for this share of
+/// its energy above the dispersed gas.
+const SQUEEZED: f64 = 0.2;
 
 /// What was found, each with the extent along which.
 pub(super) struct Confinement<'a> {
@@ -17,11 +20,13 @@ pub(super) struct Confinement<'a> {
     escapes: Vec<(Escape, usize)>,
     cuts: Vec<(Cut, usize)>,
     leaks_by_rotation: bool,
+    would_rather_disperse: bool,
 }
 
 impl<'a> Confinement<'a> {
     pub fn new(subject: Subject<'a>, gases: &'a [Gas<'a>]) -> Self {
-        let (axes, limit) = (subject.state.space.layout.axes, EDGE_LIMIT * subject.scale());
+        let layout = &subject.state.space.layout;
+        let (axes, limit) = (layout.axes, EDGE_LIMIT * subject.scale());
         let (mut escapes, mut cuts, mut leaks_by_rotation) = (Vec::new(), Vec::new(), false);
         for gas in gases {
             match gas.overspin() {
@@ -37,7 +42,14 @@ impl<'a> Confinement<'a> {
                 }
             }
         }
-        Self { subject, gases, escapes, cuts, leaks_by_rotation }
+        let excess = subject.excess_over_dispersed(gases);
+        let squeeze: f64 = cuts.iter().map(|(cut, _)| cut.error).sum();
+        let has_walls = cuts.iter().any(|&(_, at)| !layout.extents[at].axis.is_periodic());
+        if has_walls && excess.is_some_and(|excess| squeeze > SQUEEZED * excess) {
+            escapes.extend(cuts.drain(..).map(|(_, at)| (Escape::Dispersed, at)));
+        }
+        let would_rather_disperse = excess.is_some();
+        Self { subject, gases, escapes, cuts, leaks_by_rotation, would_rather_disperse }
     }
 
     fn escape(&self) -> Option<Escape> {
@@ -131,7 +143,7 @@ impl<'a> Confinement<'a> {
                  minimum, which a larger box would lose; if the trapped cloud is meant, keep `box` near the rim"
             ));
         }
-        subject.would_rather_disperse(self.gases).then(|| {
+        self.would_rather_disperse.then(|| {
             "the cloud holds together, but has more energy than the dispersed gas, so it is only a local minimum; \
              for a bound one raise the number of atoms or the attraction"
                 .to_owned()

@@ -104,12 +104,12 @@ impl Gas<'_> {
 }
 
 impl Subject<'_> {
-    /// Whether a cloud that holds itself together would have less energy as a thin gas far away.
-    pub(super) fn would_rather_disperse(&self, gases: &[Gas]) -> bool {
-        let dispersed = || -> Option<f64> {
-            gases.iter().map(|gas| Some(gas.norm * gas.far_potential()?)).sum()
-        };
-        self.hamiltonian.collapse.attracts
-            && dispersed().is_some_and(|far| self.evaluation.energy() > far + self.rest_energy())
+    /// By how much an attractive cloud's energy exceeds that of a thin gas far away, if it does.
+    pub(super) fn excess_over_dispersed(&self, gases: &[Gas]) -> Option<f64> {
+        if !self.hamiltonian.collapse.attracts {
+            return None;
+        }
+        let far: Option<f64> = gases.iter().map(|gas| Some(gas.norm * gas.far_potential()?)).sum();
+        Some(self.evaluation.energy() - far? - self.rest_energy()).filter(|&excess| excess > 0.0)
     }
 }

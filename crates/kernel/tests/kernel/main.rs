@@ -2,14 +2,18 @@
 //! published values.
 
 mod calibration;
+mod calibration_at_random;
 mod case;
 mod catalogue;
 mod closed_forms;
+mod confinement;
 mod descent;
+mod dipoles;
 mod expect;
 mod hard_problems;
 mod invariance;
 mod naive;
+mod power_weights;
 mod refusals;
 mod reproducibility;
 mod scheme;
