@@ -30,9 +30,6 @@ impl Tally {
         assert!(!warnings(&info).contains(&WarningKind::ExcitedState), "{case}");
         self.runs += 1;
         if info.warnings.is_empty() {
-            if error > WRONG {
-                eprintln!("MISS {error:.1e} {case}");
-            }
             self.misses += usize::from(error > WRONG);
             self.worst_silent = self.worst_silent.max(error);
         } else {
