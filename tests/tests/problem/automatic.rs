@@ -154,7 +154,9 @@ fn a_well_that_leaks_gets_a_box_within_its_rim() {
     assert!(text(&packed.stderr).contains("depth is about 46;"), "{}", text(&packed.stderr));
     let series = [0.5, -11.0 / 8.0, -465.0 / 32.0, -39709.0 / 128.0];
     let energy = series.iter().rev().fold(0.0, |sum, term| term + sum * 0.02_f64.powi(2));
-    assert!((solve(&packed)[0]["energy"].as_f64().unwrap() - energy).abs() < 1e-8);
+    let row = &solve(&packed)[0];
+    assert!((row["energy"].as_f64().unwrap() - energy).abs() < 1e-8, "{row}");
+    assert_eq!(row["warnings"][0], "metastable");
 
     let thin = tools(&["pack", "-"], "[model]\npotential = \"x^2/2 - 0.08*x^3\"");
     assert!(thin.status.success() && text(&thin.stderr).contains("tunnels through the rim"));

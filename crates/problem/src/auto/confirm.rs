@@ -1,7 +1,7 @@
 //! Confirms a grid by the energy on finer ones, where tails alone cannot be trusted.
 
 use super::limits::affordable;
-use super::pilot::{Launcher, Pilot, Start};
+use super::pilot::{Launcher, Pilot, Purpose, Start};
 use super::span::{Span, size};
 use crate::document::Checked;
 
@@ -35,14 +35,19 @@ pub fn confirm(
     let spare = Rung::new(pilot.spans(), &pilot);
     let mut rungs: Vec<Rung> = Vec::new();
     loop {
-        if launcher.grid(&spans) != pilot.outcome.grid {
-            let Some(next) = launcher.solve(&spans, Start::Carried(&pilot))? else {
+        if launcher.grid(&spans) != pilot.outcome.grid || pilot.energy().is_none() {
+            let Some(next) = launcher.solve(&spans, Start::Carried(&pilot), Purpose::Energy)?
+            else {
                 return Ok((pilot.spans(), Some(notice(0.0))));
             };
             pilot = next;
         }
         rungs.push(Rung::new(spans.clone(), &pilot));
-        if !is_rough && spare.is_finer_than(&rungs[0]) && spare.confirms(&rungs[0], aim) {
+        if !is_rough
+            && spare.energy.is_some()
+            && spare.is_finer_than(&rungs[0])
+            && spare.confirms(&rungs[0], aim)
+        {
             return Ok((rungs.remove(0).spans, None));
         }
         let last = &rungs[rungs.len().saturating_sub(witnesses)..];

@@ -152,7 +152,8 @@ impl Estimate {
         };
         let trapped = |site: &Site| {
             let section = site.cloud.sections[axis]?;
-            let [min, max] = section.edges;
+            let bottom = site.wells.home.place[axis];
+            let [min, max] = section.edges.map(|edge| bottom + (edge - bottom) * gas.stretch(axis));
             // From 0 for a Thomas–Fermi cloud to 1 for an oscillator's ground state.
             let ideal = 2.0 * section.zero_point / section.energy;
             let wavenumber = (3.3 + 1.2 * ideal) / section.layer;

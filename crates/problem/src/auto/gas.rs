@@ -85,6 +85,13 @@ impl Gas {
         (0..n * n).map(|jk| self.beta[jk] * self.norms[jk / n] * self.norms[jk % n]).sum()
     }
 
+    /// About the factor by which dipoles stretch a trapped cloud along `axis`.
+    pub fn stretch(&self, axis: usize) -> f64 {
+        let strength = self.dipolar * self.total_norm().powi(2) / self.contact().abs();
+        let strength = if self.dipolar > 0.0 { strength.min(1.4) } else { 0.0 };
+        1.0 + 0.45 * strength * self.dipole_axis[axis].powi(2)
+    }
+
     /// Σ wⱼNⱼ, the norm that the power term sees.
     pub fn weighted_norm(&self) -> f64 {
         self.weights.iter().zip(&self.norms).map(|(weight, norm)| weight * norm).sum()

@@ -31,6 +31,7 @@ use crate::document::Checked;
 use crate::pilots::Pilots;
 use crate::recipe::Recipe;
 use crate::settings::Setting;
+use nadir_batch::settings::WARNING_HINT;
 use nadir_format::Value;
 use span::Span;
 
@@ -71,6 +72,10 @@ pub(super) fn complete(recipe: &mut Recipe, pilots: &mut Pilots) -> Checked<Vec<
     told.insert(0, notices::choice(recipe, &grid, reference));
     if landmarks.iter().any(|landmark| landmark.estimate.needs_free_space()) {
         recipe.settings.push("free_space", Setting::Fixed(Value::Bool(true)));
+    }
+    if landmarks.iter().all(|landmark| landmark.estimate.depth().is_some()) {
+        // The solver sees only the box, which ends within the rim.
+        recipe.notes.text(&format!("{WARNING_HINT}metastable"), notices::LEAK);
     }
     recipe.layout.fill(&grid);
     Ok(told)

@@ -10,6 +10,10 @@ use nadir_format::Axis;
 /// h/k_B in nK/Hz.
 const NANOKELVIN_PER_HERTZ: f64 = 0.047_992_430_7;
 
+/// The advice of the warning on each row whose well leaks.
+pub const LEAK: &str = "the potential falls away beyond this well, outside the box, so the state is only a \
+                        local minimum; a deeper well holds it for longer";
+
 /// What was chosen, as it would be written under `[grid]` for the scan's `point`.
 pub fn choice(recipe: &Recipe, grid: &[Axis], point: &[f64]) -> String {
     let length_um = recipe.lab.as_ref().map(|lab| &lab.length_um);

@@ -1,4 +1,4 @@
-//! One pilot: a loose solve whose only purpose is to show its tails.
+//! One pilot: a loose solve that shows the tails of a state, or confirms its energy.
 
 use super::aim;
 use super::droplet::Droplet;
@@ -14,6 +14,9 @@ use nadir_format::{Array, Axis, Entries, Field, Job, Outcome, Term, Value};
 /// The settings that pilots leave out: they always use `cg` with the spectral symbol.
 const OF_METHOD: [&str; 5] = ["method", "kinetic", "tau", "stabilizer", "follow"];
 
+/// How much larger a residual may be if only the tails are wanted, by the number of axes.
+const LOOSENESS: [f64; 3] = [1.0, 10.0, 50.0];
+/// A state that took more steps than this is carried on even where the minimum is unique.
 const MANY_STEPS: f64 = 60.0;
 
 /// What a pilot begins with.
@@ -24,11 +27,20 @@ pub enum Start<'a> {
     Carried(&'a Pilot),
 }
 
+/// What a pilot is to show.
+#[derive(Clone, Copy)]
+pub enum Purpose {
+    Tails,
+    Energy,
+}
+
 pub struct Pilot {
     pub outcome: Outcome,
     pub state: Samples,
     /// Whether this state, or one that it came from, took many steps to find.
     is_worth_carrying: bool,
+    /// Whether its energy is as good as its grid allows.
+    is_final: bool,
 }
 
 impl Pilot {
@@ -44,9 +56,9 @@ impl Pilot {
         self.outcome.columns.number(name).unwrap_or(0.0)
     }
 
-    /// The energy, unless the steps ran out.
+    /// The energy, if it is final.
     pub fn energy(&self) -> Option<f64> {
-        (self.outcome.status != "max-steps").then(|| self.column("energy"))
+        self.is_final.then(|| self.column("energy"))
     }
 
     /// μ of each component.
@@ -118,8 +130,15 @@ impl Launcher<'_, '_> {
     }
 
     /// `None` if the state collapses.
-    pub fn solve(&mut self, spans: &[Span], start: Start) -> Checked<Option<Pilot>> {
-        let job = self.job(spans, start)?;
+    pub fn solve(
+        &mut self,
+        spans: &[Span],
+        start: Start,
+        purpose: Purpose,
+    ) -> Checked<Option<Pilot>> {
+        let mut job = self.job(spans, start)?;
+        let looseness = self.looseness(purpose);
+        job.settings.set("tolerance", Value::Float(looseness * self.tolerance()));
         let mut outcome = self.pilots.solve(&job, &self.recipe.scan.describe(self.point))?;
         if outcome.status == "invalid" {
             return Err(Fault::new("grid", format!("cannot be chosen: {}", outcome.advice)));
@@ -129,7 +148,8 @@ impl Launcher<'_, '_> {
         outcome.datasets.clear();
         let is_worth_carrying = outcome.columns.number("steps") > Some(MANY_STEPS)
             || matches!(start, Start::Carried(pilot) if pilot.is_worth_carrying);
-        Ok(state.map(|state| Pilot { outcome, state, is_worth_carrying }))
+        let is_final = looseness == 1.0 && outcome.status != "max-steps";
+        Ok(state.map(|state| Pilot { outcome, state, is_worth_carrying, is_final }))
     }
 
     fn job(&mut self, spans: &[Span], start: Start) -> Checked<Job> {
@@ -143,14 +163,17 @@ impl Launcher<'_, '_> {
         let gas = &self.estimate.gas;
         let is_start = |field: &Field| field.name.starts_with("start_");
         let points: usize = points_of(&job.grid).iter().product();
-        let mut steps = (1_000_000_000 / points).clamp(1000, 50_000);
+        let mut steps = match gas.has_one_minimum() {
+            true => (1_000_000_000 / points).clamp(1000, 50_000),
+            // A search takes most of its steps on coarser grids.
+            false => 50_000,
+        };
         match start {
             // With one minimum, the solver's own start on its coarse grids is mostly the cheapest.
             Start::Carried(pilot) if !gas.has_one_minimum() || pilot.is_worth_carrying => {
                 job.fields.retain(|field| !is_start(field));
                 job.fields.extend(pilot.start_on(&job.grid));
                 if !gas.has_one_minimum() {
-                    // Tails settle long before droplets and vortices have found their last place.
                     steps = (4_000_000 / points).clamp(30, 2000);
                 }
             }
@@ -163,15 +186,29 @@ impl Launcher<'_, '_> {
             }
             _ => {}
         }
-        // The energy errs by the residual's square over the gap, and so does the norm in the tails.
-        let softest = (0..spans.len()).map(|a| self.estimate.energy(a)).fold(f64::MAX, f64::min);
-        let tolerance = 2e-6 * softest.clamp(1e-4, 1.0) * gas.total_norm().sqrt();
-        job.settings.set("tolerance", Value::Float(tolerance));
         if self.estimate.needs_free_space() {
             job.settings.set("free_space", Value::Bool(true));
         }
         job.settings.set("max_steps", Value::Int(steps as i64));
         Ok(job)
+    }
+
+    /// The energy errs by the residual's square over the gap, and so does the norm in the tails.
+    fn tolerance(&self) -> f64 {
+        let Estimate { gas, .. } = self.estimate;
+        let softest = (0..gas.dimensions).map(|a| self.estimate.energy(a)).fold(f64::MAX, f64::min);
+        2e-6 * softest.clamp(1e-4, 1.0) * gas.total_norm().sqrt()
+    }
+
+    /// Tails settle long before droplets and vortices have found their last place. But only a small
+    /// residual shows that a well stays empty.
+    fn looseness(&self, purpose: Purpose) -> f64 {
+        let Estimate { gas, sites, .. } = self.estimate;
+        let has_wells = sites.iter().any(|site| site.wells.are_several());
+        match purpose {
+            Purpose::Tails if !gas.has_one_minimum() && !has_wells => LOOSENESS[gas.dimensions - 1],
+            _ => 1.0,
+        }
     }
 
     /// A Gaussian at the cloud's home, as narrow as its well or its droplet.

@@ -5,7 +5,7 @@ use super::confirm::confirm;
 use super::estimate::{Estimate, Site};
 use super::limits::affordable;
 use super::notices;
-use super::pilot::{Launcher, Pilot, Start};
+use super::pilot::{Launcher, Pilot, Purpose, Start};
 use super::reading::Reading;
 use super::span::{Span, union};
 use super::texture::Texture;
@@ -72,7 +72,7 @@ impl<'a, 'b> Refinement<'a, 'b> {
         for _ in 0..MAX_ROUNDS {
             let carried = last.as_ref().filter(|_| !starts_afresh);
             let start = carried.map_or(Start::Own, |survey| Start::Carried(&survey.pilot));
-            let Some(pilot) = self.launcher.solve(&spans, start)? else {
+            let Some(pilot) = self.launcher.solve(&spans, start, Purpose::Tails)? else {
                 // A narrow but stable state also collapses on a grid that is too coarse for it.
                 collapses += 1;
                 if collapses == MAX_COLLAPSES[spans.len() - 1] {
@@ -99,7 +99,11 @@ impl<'a, 'b> Refinement<'a, 'b> {
                 break;
             } else {
                 let error = if is_lowest { self.enough(survey) } else { FAIR * survey.aim };
-                let next = self.next_spans(survey, error);
+                let mut next = self.next_spans(survey, error);
+                if !is_lowest {
+                    // Another state may need what this one does not.
+                    next = self.pilot_spans(union(&next, &first));
+                }
                 if self.spreads(survey, &first) {
                     return Err(self.unconfined());
                 } else if self.launcher.grid(&next) == survey.pilot.outcome.grid {
@@ -168,7 +172,7 @@ impl<'a, 'b> Refinement<'a, 'b> {
     /// Whether a given box cuts the cloud off. No number of points mends that, and the result says so.
     fn is_cut_off(&self, pilot: &Pilot) -> bool {
         self.estimate.box_is_given()
-            && pilot.warns("box-too-small")
+            && (pilot.warns("box-too-small") || pilot.warns("unconfined"))
             && !pilot.warns("under-resolved")
     }
 
