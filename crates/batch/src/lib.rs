@@ -24,6 +24,8 @@ mod solver;
 
 pub use digest::Kept;
 pub use error::{Error, Refusal};
+#[doc(hidden)]
+pub use model::component_count;
 pub use nadir_kernel::SimdLevel;
 #[doc(hidden)]
 pub use nadir_kernel::real_fft;

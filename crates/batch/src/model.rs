@@ -25,6 +25,12 @@ impl Model {
         for setting in SETTINGS {
             if let Some(value) = job.settings.get(setting.key) {
                 let given = setting.accept(value, model.problem.components.len())?;
+                if setting.needs == Some("spin") && model.problem.spin.is_none() {
+                    return Err(Refusal::new(
+                        setting.key,
+                        "has no effect without `spin`; add that",
+                    ));
+                }
                 (setting.enter)(&mut model, given);
             }
         }
@@ -57,10 +63,11 @@ pub fn is_etd(job: &Job, key: &str) -> bool {
     matches!(job.settings.get(key), Some(Value::Text(word)) if word == "etd")
 }
 
-/// The number of components, which the size of `beta` gives.
+/// The number of components, which `spin` or else the size of `beta` gives.
 pub fn component_count(job: &Job) -> usize {
-    match job.settings.get("beta") {
-        Some(Value::Floats(matrix)) => matrix.len().isqrt().max(1),
+    match (job.settings.get("spin"), job.settings.get("beta")) {
+        (Some(&Value::Int(spin @ 1..=2)), _) => 2 * spin as usize + 1,
+        (_, Some(Value::Floats(matrix))) => matrix.len().isqrt().max(1),
         _ => 1,
     }
 }

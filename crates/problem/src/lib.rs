@@ -43,6 +43,7 @@ mod recipe;
 mod scan;
 mod settings;
 mod source;
+mod spin;
 mod suggest;
 #[cfg(test)]
 mod tests;

@@ -50,8 +50,9 @@ impl Problem {
             return Err(Error::new(ErrorKind::Syntax, message));
         }
         let mut notices = Vec::new();
-        let prepared =
-            Recipe::read(&document.root, &folder, &mut notices).and_then(|mut recipe| {
+        let prepared = crate::spin::spell_out_couplings(&mut document.root)
+            .and_then(|()| Recipe::read(&document.root, &folder, &mut notices))
+            .and_then(|mut recipe| {
                 notices.extend(recipe.idle_parameters(&document.root));
                 notices.extend(complete_grid(&mut recipe, pilots)?);
                 notices.extend(recipe.doubt_about_reduction());

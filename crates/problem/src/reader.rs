@@ -178,7 +178,11 @@ impl<'a> Reader<'a> {
 
     /// What a key with an entry for each component has one for.
     pub fn component_word(&self) -> &'static str {
-        if self.has_section("atoms") { "species" } else { "row of the matrix `beta`" }
+        match (self.has("model", "spin"), self.has_section("atoms")) {
+            (true, _) => "state of the spin, from m = F down",
+            (_, true) => "species",
+            _ => "row of the matrix `beta`",
+        }
     }
 
     /// The entries of a square matrix such as `example`, row by row.

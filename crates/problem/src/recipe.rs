@@ -7,7 +7,7 @@ use crate::grid::{self, Layout};
 use crate::reader::{Reader, Requirement};
 use crate::scan::Scan;
 use crate::settings::{self, Setting, Settings};
-use crate::{keys, observables};
+use crate::{keys, observables, spin};
 use nadir_batch::settings::SEARCH_HINT;
 use nadir_format::{Axis, Boundary, Job, Value};
 use std::path::Path;
@@ -38,13 +38,15 @@ impl Recipe {
                 .unit
                 .inspect(|(unit, _)| notes.text(&format!("scan_unit.{}", scanned.name), unit));
         }
-        let components =
-            species.as_ref().map_or(settings::component_count(&reader), |s| s.masses.len());
+        let spin = spin::read(&mut reader)?;
+        let kinds = species.as_ref().map_or(settings::component_count(&reader), |s| s.masses.len());
+        let components = spin.map_or(kinds, |spin| 2 * spin + 1);
         settings.read_solver(&mut reader)?;
         let files = Stored::read_all(&mut reader, folder, components)?;
         let dimensions = grid::dimensions(&mut reader, &files)?;
-        let lab = species
-            .map(|species| Lab::read(&mut reader, &species, dimensions, &mut settings, &mut notes));
+        let lab = species.map(|species| {
+            Lab::read(&mut reader, (&species, spin), dimensions, &mut settings, &mut notes)
+        });
         let lab = lab.transpose()?;
         settings.read_model(&mut reader, components, lab.as_ref())?;
         if settings

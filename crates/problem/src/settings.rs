@@ -2,7 +2,7 @@
 
 use crate::atoms::Lab;
 use crate::document::{Checked, Fault, Item};
-use crate::expr::{AXES, Expr};
+use crate::expr::{AXES, Expr, Powers};
 use crate::reader::{Reader, Rule};
 use nadir_batch::settings::{InLab, Range, SETTINGS, Setting as Row, Shape};
 use nadir_format::{Entries, Value};
@@ -104,6 +104,13 @@ impl Settings {
         let item = reader.item(section, key);
         let is_absent = |word| item.is_some_and(|item| item.choice(&[word]).is_ok());
         if row.absent_as.is_some_and(is_absent) && !reader.is_scanned(key) {
+            return Ok(());
+        }
+        if let (InLab::Speed, Some(lab)) = (row.in_lab, lab) {
+            let wanted = Powers::ENERGY.times(Powers::LENGTH);
+            if let Some(speed) = reader.number_like(section, key, wanted, Rule::FINITE)? {
+                self.number(key, speed / (lab.energy_hz.clone() * lab.length_um.clone()));
+            }
             return Ok(());
         }
         let mut number = |rule| -> Checked<Option<Expr>> {

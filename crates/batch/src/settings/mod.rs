@@ -60,6 +60,8 @@ pub enum InLab {
     Same,
     /// As a frequency or an energy, with its unit.
     Energy,
+    /// As a speed over h: an energy times a length.
+    Speed,
     /// Not at all: it follows from these keys of `[atoms]`.
     From(&'static str),
 }

@@ -1,12 +1,12 @@
 //! The one table of settings. A row gives a key its place in problem files and scans, its way
 //! into the kernel, and its columns.
 
-use super::InLab::{Energy, From};
+use super::InLab::{Energy, From, Speed};
 use super::Range::{Finite, NotNegative, Positive};
 use super::Shape::{self, Choice, Count, Direction, Matrix, Number, PerComponent, Switch};
 use super::{Column, Enter, Given, Setting};
 use crate::model::Model;
-use nadir_kernel::{Component, Dipoles, Info, Kinetic, Method, Power};
+use nadir_kernel::{Component, Dipoles, Info, Kinetic, Method, Power, Spin};
 
 /// Rows enter the kernel from the top down, and jobs and results list them in this order. A job's
 /// digest depends on it, so rows may be added anywhere but never moved.
@@ -82,6 +82,44 @@ pub const SETTINGS: &[Setting] = &[
     model("gamma_weights", PerComponent(NotNegative), |m, v| each(m, v, |c, w| c.power_weight = w))
         .needs("gamma")
         .in_lab(From("`lhy`")),
+    model("spin", Count(Positive), |m, v| {
+        m.problem.spin = Some(Spin::new(v.count().try_into().unwrap_or(u32::MAX)));
+        if let [beta] = m.problem.beta[..] {
+            m.problem.beta = vec![beta; m.problem.components.len().pow(2)];
+        }
+    })
+    .term(&[
+        MAGNETIZATION,
+        TRANSVERSE_MAGNETIZATION,
+        column("spin_energy", |info| info.spin_energy),
+        column("zeeman_energy", |info| info.zeeman_energy),
+    ]),
+    of_spin("spin_exchange", |m, v| spin(m, |spin| spin.exchange = v.number()))
+        .in_lab(From("`scattering_length`")),
+    of_spin("singlet", |m, v| spin(m, |spin| spin.singlet = v.number()))
+        .in_lab(From("`scattering_length`")),
+    of_spin("linear_zeeman", |m, v| spin(m, |spin| spin.linear_zeeman = v.number())).in_lab(Energy),
+    of_spin("quadratic_zeeman", |m, v| spin(m, |spin| spin.quadratic_zeeman = v.number()))
+        .in_lab(Energy),
+    of_spin("magnetization", |m, v| spin(m, |spin| spin.magnetization = Some(v.number()))),
+    spin_orbit::<0, 0>("spin_orbit_xx"),
+    spin_orbit::<0, 1>("spin_orbit_xy"),
+    spin_orbit::<0, 2>("spin_orbit_xz"),
+    spin_orbit::<1, 0>("spin_orbit_yx"),
+    spin_orbit::<1, 1>("spin_orbit_yy"),
+    spin_orbit::<1, 2>("spin_orbit_yz"),
+    spin_orbit::<2, 0>("spin_orbit_zx"),
+    spin_orbit::<2, 1>("spin_orbit_zy"),
+    spin_orbit::<2, 2>("spin_orbit_zz"),
+];
+
+const MAGNETIZATION: Column = column("magnetization", |info| info.magnetization);
+const TRANSVERSE_MAGNETIZATION: Column =
+    column("transverse_magnetization", |info| info.transverse_magnetization);
+const OF_SPIN_ORBIT: &[Column] = &[
+    MAGNETIZATION,
+    TRANSVERSE_MAGNETIZATION,
+    column("spin_orbit_energy", |info| info.spin_orbit_energy),
 ];
 
 /// For a setting that the scheduler reads, and the kernel never sees.
@@ -95,12 +133,27 @@ const fn model(key: &'static str, shape: Shape, enter: Enter) -> Setting {
     Setting::new(Some("model"), key, shape, enter)
 }
 
+const fn of_spin(key: &'static str, enter: Enter) -> Setting {
+    model(key, Number(Finite), enter).needs("spin")
+}
+
+/// The entry of κ for these axes of the momentum and of the spin.
+const fn spin_orbit<const MOMENTUM: usize, const SPIN: usize>(key: &'static str) -> Setting {
+    let enter: Enter =
+        |m, v| m.problem.spin_orbit.get_or_insert_default()[MOMENTUM][SPIN] = v.number();
+    model(key, Number(Finite), enter).in_lab(Speed).term(OF_SPIN_ORBIT)
+}
+
 const fn column(name: &'static str, of: fn(&Info) -> Option<f64>) -> Column {
     Column { name, is_count: false, of }
 }
 
 const fn count(name: &'static str, of: fn(&Info) -> Option<f64>) -> Column {
     Column { name, is_count: true, of }
+}
+
+fn spin(model: &mut Model, set: impl FnMut(&mut Spin)) {
+    model.problem.spin.iter_mut().for_each(set);
 }
 
 fn each(model: &mut Model, given: Given, set: fn(&mut Component, f64)) {

@@ -165,6 +165,10 @@ pub struct Info {
     pub zeeman_energy: Option<f64>,
     /// Σ κ_ab ∫ φ† (−i∂_a) S_b φ.
     pub spin_orbit_energy: Option<f64>,
+    /// ∫ φ† S_z φ, where S is F with a spin, and the Pauli matrices with spin-orbit coupling alone.
+    pub magnetization: Option<f64>,
+    /// ∫ |φ† (Sₓ + iS_y) φ|.
+    pub transverse_magnetization: Option<f64>,
     /// How the starts fared, where several competed.
     pub search: Option<Search>,
 }
@@ -201,6 +205,8 @@ impl Info {
             spin_energy: None,
             zeeman_energy: None,
             spin_orbit_energy: None,
+            magnetization: None,
+            transverse_magnetization: None,
             search: None,
         }
     }

@@ -5,6 +5,8 @@ use crate::terms::{Character, projections};
 use std::ops::Range;
 
 const NEWTON_STEPS: usize = 50;
+/// Below this variance of m, one component holds all atoms, and the two constraints are one.
+const PURE: f64 = 1e-14;
 
 pub struct Constraints {
     /// The norms that the problem gives.
@@ -19,16 +21,21 @@ impl Constraints {
     pub fn new(problem: &Problem, character: &Character) -> Self {
         let norms: Vec<f64> = problem.components.iter().map(|component| component.norm).collect();
         let magnetization = problem.spin.and_then(|spin| spin.magnetization);
-        let highest = (norms.len() as f64 - 1.0) / 2.0;
-        // The sum of the norms is rounded, and full polarisation must be met exactly.
+        // The sum of the norms is rounded, and a mean that one component can have must be met exactly.
         let polarization = magnetization.map(|m| m / norms.iter().sum::<f64>()).map(|mean| {
-            if mean.abs() > highest * (1.0 - 1e-14) { highest.copysign(mean) } else { mean }
+            if (mean - mean.round()).abs() < 10.0 * PURE { mean.round() } else { mean }
         });
         Self { polarization, norms, are_pooled: character.exchanges_atoms }
     }
 
     pub fn total_norm(&self) -> f64 {
         self.norms.iter().sum()
+    }
+
+    /// Whether the magnetisation is so high that component `j` must stay empty.
+    pub fn bars(&self, j: usize) -> bool {
+        let highest = (self.norms.len() as f64 - 1.0) / 2.0;
+        self.polarization.is_some_and(|mean| mean.abs() == highest && mean != highest - j as f64)
     }
 
     /// The runs of components that share a norm.
@@ -46,9 +53,10 @@ impl Constraints {
                 projections(norms.len()).zip(values).map(|(m, value)| f(m) * value).sum()
             };
             mean = weighted(&|m| m, norms) / norms.iter().sum::<f64>();
-            // With all atoms in one component, the two constraints are one.
             let spread = weighted(&|m| (m - mean).powi(2), norms);
-            tilt = if spread > 0.0 { weighted(&|m| m - mean, overlaps) / spread } else { 0.0 };
+            if spread > PURE * self.total_norm() {
+                tilt = weighted(&|m| m - mean, overlaps) / spread;
+            }
         }
         for group in self.groups() {
             let total = |values: &[f64]| values[group.clone()].iter().sum::<f64>();

@@ -1,7 +1,7 @@
 //! What is known of a state once H has been applied to it, and the scales that it is judged on.
 
 use super::Hamiltonian;
-use crate::terms::Terms;
+use crate::terms::{Term, Terms};
 
 #[derive(Debug, Clone)]
 pub struct Evaluation {
@@ -68,10 +68,11 @@ impl Hamiltonian {
     pub fn energy_scale(&self, evaluation: &Evaluation) -> f64 {
         let floors = self.terms.potential.ranges.iter().zip(&evaluation.norms);
         let floor: f64 = floors.map(|([least, _], norm)| least * norm).sum();
-        let size = |(term, energy): (usize, &f64)| {
-            (energy - if term == Terms::POTENTIAL { floor } else { 0.0 }).abs()
+        let size = |(at, term): (usize, &dyn Term)| {
+            let constant = if at == Terms::POTENTIAL { floor } else { term.constant() };
+            (evaluation.energies[at] - constant).abs()
         };
-        let parts: f64 = evaluation.energies.iter().enumerate().map(size).sum();
+        let parts: f64 = self.terms.iter().enumerate().map(size).sum();
         parts + self.least_energy() * self.constraints.total_norm()
     }
 

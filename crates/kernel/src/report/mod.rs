@@ -8,6 +8,7 @@ mod leaks;
 mod resolution;
 mod roughness;
 mod shape;
+mod spin;
 mod survey;
 mod vortices;
 mod warnings;
@@ -106,6 +107,7 @@ impl Subject<'_> {
             info.kinetic_energy -= term.drift().map_or(0.0, |drift| drift.rate * evaluation.drift);
         }
         info.vortices = info.angular_momentum.map(|_| self.count_vortices(&survey));
+        self.report_spin(&mut info);
         info.warnings = self.warnings(&info, (&survey, &parts), &ending);
         info
     }

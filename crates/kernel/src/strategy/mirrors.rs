@@ -58,6 +58,8 @@ pub fn find_descent(
     let (held, _) = valleys::hold(level, &valleys::motions(&level.hamiltonian))?;
     let (step, Level { hamiltonian, state, .. }) = (level.last_step(), level);
     let mut probe = noise(state, seed)?;
+    let barred = (0..state.components).filter(|&j| hamiltonian.constraints.bars(j));
+    barred.for_each(|j| probe.scale(j, 0.0));
     if let Some(mirrors) = mirrors {
         let whole = probe.snapshot();
         for axis in (0..3).filter(|&axis| mirrors[axis]) {

@@ -13,15 +13,15 @@ pub struct Contact {
     beta: Vec<f64>,
     components: usize,
     is_definite: OnceLock<bool>,
+    /// The β of several components that feel the total density alone.
+    common: Option<f64>,
 }
 
 impl Contact {
     pub fn new(problem: &Problem) -> Self {
-        Self {
-            beta: problem.beta.clone(),
-            components: problem.beta.len().isqrt(),
-            is_definite: OnceLock::new(),
-        }
+        let beta = problem.beta.clone();
+        let common = beta.get(1).copied().filter(|common| beta.iter().all(|beta| beta == common));
+        Self { components: beta.len().isqrt(), beta, is_definite: OnceLock::new(), common }
     }
 
     fn row(&self, j: usize) -> impl Iterator<Item = f64> {
@@ -120,8 +120,13 @@ impl Term for Contact {
 
     fn add_field(&self, patch: &Patch, field: &mut MeanField) -> f64 {
         let mut energy = 0.0;
+        if let Some(beta) = self.common {
+            let total = patch.combine(self.row(0).map(|_| 1.0), patch.densities);
+            energy = (0..self.components).map(|j| field.add(patch, j, beta, &total) / 2.0).sum();
+        }
         for j in 0..self.components {
-            for (k, beta) in self.row(j).enumerate().filter(|&(_, beta)| beta != 0.0) {
+            let own = self.row(j).enumerate().filter(|_| self.common.is_none());
+            for (k, beta) in own.filter(|&(_, beta)| beta != 0.0) {
                 energy += field.add(patch, j, beta, patch.densities.part(k)) / 2.0;
             }
             // Only the amplitude is stiff, and in a complex state that is half of all changes.

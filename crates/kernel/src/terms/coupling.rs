@@ -7,11 +7,31 @@ use super::patch::Strip;
 use super::{Patch, Variation};
 use crate::machine::memory::{Parts, PartsMut};
 use crate::machine::simd::Line;
+use crate::machine::triple::Triple;
 use num_complex::Complex64;
 
 /// m of each of the `components` states of a spin, from the highest down.
 pub fn projections(components: usize) -> impl Iterator<Item = f64> + Clone {
     (0..components).map(move |j| (components - 1) as f64 / 2.0 - j as f64)
+}
+
+/// The row, the column and the value of the entries of n · F.
+pub fn spin_matrix(
+    components: usize,
+    [x, y, z]: Triple,
+) -> impl Iterator<Item = (usize, usize, Complex64)> {
+    let f = (components as f64 - 1.0) / 2.0;
+    projections(components).enumerate().flat_map(move |(j, m)| {
+        // ⟨m + 1| n · F |m⟩
+        let raising = Complex64::new(x, -y) * (f * (f + 1.0) - m * (m + 1.0)).sqrt() / 2.0;
+        let beside = (j > 0).then(|| [(j - 1, j, raising), (j, j - 1, raising.conj())]);
+        beside.into_iter().flatten().chain([(j, j, (z * m).into())])
+    })
+}
+
+/// S over F: two components have the Pauli matrices.
+pub fn spin_scale(components: usize) -> f64 {
+    if components == 2 { 2.0 } else { 1.0 }
 }
 
 /// A sparse real matrix M on the parts of a complex state.
@@ -39,17 +59,9 @@ impl Coupling {
     }
 
     /// `factor` · (n · F) for the spin that has this many `components`.
-    pub fn spin(components: usize, [x, y, z]: [f64; 3], factor: Complex64) -> Self {
-        let f = (components as f64 - 1.0) / 2.0;
-        projections(components).enumerate().fold(Self::default(), |matrix, (j, m)| {
-            let matrix = matrix.plus(j, j, factor * z * m);
-            if j == 0 {
-                return matrix;
-            }
-            // ⟨m + 1| n · F |m⟩
-            let raising = Complex64::new(x, -y) * (f * (f + 1.0) - m * (m + 1.0)).sqrt() / 2.0;
-            matrix.plus(j - 1, j, factor * raising).plus(j, j - 1, factor * raising.conj())
-        })
+    pub fn spin(components: usize, n: Triple, factor: Complex64) -> Self {
+        let entries = spin_matrix(components, n);
+        entries.fold(Self::default(), |matrix, (j, k, entry)| matrix.plus(j, k, factor * entry))
     }
 
     /// The entries among the parts that the state has: a real one lacks the odd parts.
@@ -70,7 +82,13 @@ impl Coupling {
     pub fn add_gradient(&self, patch: &Patch, gradient: &mut PartsMut) -> f64 {
         self.apply(patch, patch.state, gradient);
         let part = |part| patch.state.part(part);
-        self.entries(patch).map(|(row, column, m)| m * patch.dot(part(row), part(column))).sum()
+        self.triangle(patch).map(|(row, column, m)| m * patch.dot(part(row), part(column))).sum()
+    }
+
+    /// For a symmetric M, half as many entries that give the same x · Mx.
+    fn triangle(&self, patch: &Patch) -> impl Iterator<Item = (usize, usize, f64)> {
+        let upper = self.entries(patch).filter(|(row, column, _)| row <= column);
+        upper.map(|(row, column, m)| (row, column, if row < column { 2.0 * m } else { m }))
     }
 
     /// out ← out + factor · field · M x
@@ -85,15 +103,15 @@ impl Coupling {
             patch.add_product(factor * value, field, x.part(column), out.part_mut(row));
         }
     }
+}
 
-    /// φ · M x at each point.
-    fn form(&self, patch: &Patch, x: Parts) -> Strip {
-        let mut form = patch.zeros();
-        for (row, column, value) in self.entries(patch) {
-            patch.add_product(value, patch.state.part(row), x.part(column), &mut form);
-        }
-        form
+/// φ · M x at each point, from the `entries` of M.
+fn form(patch: &Patch, entries: impl Iterator<Item = (usize, usize, f64)>, x: Parts) -> Strip {
+    let mut form = patch.zeros();
+    for (row, column, value) in entries {
+        patch.add_product(value, patch.state.part(row), x.part(column), &mut form);
     }
+    form
 }
 
 /// E = (c/2) Σₐ ∫ fₐ² with fₐ = φ · Mₐφ for symmetric Mₐ, and the gradient c Σₐ fₐ Mₐφ.
@@ -103,18 +121,25 @@ pub struct SquaredForms {
 }
 
 impl SquaredForms {
+    /// The matrices whose forms can add anything.
+    fn acting(&self, patch: &Patch) -> impl Iterator<Item = &Coupling> {
+        let acts = |matrix: &&Coupling| matrix.entries(patch).next().is_some();
+        self.matrices.iter().filter(|_| self.strength != 0.0).filter(acts)
+    }
+
     pub fn add_gradient(&self, patch: &Patch, gradient: &mut PartsMut) -> f64 {
         let add = |matrix: &Coupling| {
-            let form = matrix.form(patch, patch.state);
+            let form = form(patch, matrix.triangle(patch), patch.state);
             matrix.apply_times(patch, (self.strength, &form), patch.state, gradient);
             self.strength / 2.0 * patch.dot(&form, &form)
         };
-        self.matrices.iter().map(add).sum()
+        self.acting(patch).map(add).sum()
     }
 
     pub fn add_gradient_change(&self, patch: &Patch, variation: &Variation, change: &mut PartsMut) {
-        for matrix in &self.matrices {
-            let [form, mixed] = [patch.state, variation.state].map(|x| matrix.form(patch, x));
+        for matrix in self.acting(patch) {
+            let mixed = form(patch, matrix.entries(patch), variation.state);
+            let form = form(patch, matrix.triangle(patch), patch.state);
             matrix.apply_times(patch, (self.strength, &form), variation.state, change);
             matrix.apply_times(patch, (2.0 * self.strength, &mixed), patch.state, change);
         }

@@ -28,7 +28,7 @@ mod zeeman;
 
 pub use character::{Character, Compression};
 pub use contact::Contact;
-pub use coupling::projections;
+pub use coupling::{projections, spin_matrix, spin_scale};
 pub use kinetic::KineticEnergy;
 pub use patch::{MeanField, Patch, Variation};
 pub use potential::Potential;
@@ -96,6 +96,11 @@ pub trait Term: Any + Send + Sync {
     /// Shares that it compresses most, if they are neither pure nor even.
     fn weakest_shares(&self) -> Option<Vec<f64>> {
         None
+    }
+
+    /// The part of its energy that is the same for every state that meets the constraints.
+    fn constant(&self) -> f64 {
+        0.0
     }
 
     /// The bytes that it holds on a grid.

@@ -8,18 +8,21 @@ use crate::machine::memory::PartsMut;
 struct Rabi {
     strength: f64,
     matrix: Coupling,
+    is_on_spinor: bool,
 }
 
 pub fn of(problem: &Problem) -> Option<Box<dyn Term>> {
     let strength = problem.rabi?;
     let matrix = Coupling::spin(problem.components.len(), [1.0, 0.0, 0.0], (-strength).into());
-    Some(Box::new(Rabi { strength, matrix }))
+    Some(Box::new(Rabi { strength, matrix, is_on_spinor: problem.spin.is_some() }))
 }
 
 impl Term for Rabi {
     fn character(&self) -> Character {
         let is_on = self.strength != 0.0;
         Character {
+            // Spin exchange can favour other signs than this term, and phases then settle the matter.
+            is_complex: self.is_on_spinor,
             is_nodeless: true,
             neighbour_sign: if is_on { self.strength.signum() } else { 0.0 },
             // With the favoured signs it is a sum of −√(ρⱼρₖ), which is convex.

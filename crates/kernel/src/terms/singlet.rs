@@ -3,14 +3,19 @@
 
 use super::coupling::{Coupling, SquaredForms};
 use super::{Character, Compression, Patch, Term, Variation};
-use crate::api::{Error, Info, Problem, require};
+use crate::api::{Error, Info, Problem, Spin, require};
 use crate::machine::memory::PartsMut;
 use num_complex::Complex64;
 
-struct Singlet(SquaredForms);
+struct Singlet {
+    forms: SquaredForms,
+    /// c₁
+    exchange: f64,
+}
 
 pub fn of(problem: &Problem) -> Option<Box<dyn Term>> {
-    let strength = problem.spin.map(|spin| spin.singlet).filter(|&strength| strength != 0.0)?;
+    let Spin { singlet: strength, exchange, .. } =
+        problem.spin.filter(|spin| spin.singlet != 0.0)?;
     // Re A and Im A.
     let matrix = |unit: Complex64| {
         (0..5).fold(Coupling::default(), |matrix, j| {
@@ -18,7 +23,7 @@ pub fn of(problem: &Problem) -> Option<Box<dyn Term>> {
         })
     };
     let matrices = [Complex64::ONE, Complex64::I].map(matrix).into();
-    Some(Box::new(Singlet(SquaredForms { strength, matrices })))
+    Some(Box::new(Singlet { forms: SquaredForms { strength, matrices }, exchange }))
 }
 
 impl Term for Singlet {
@@ -32,21 +37,21 @@ impl Term for Singlet {
     }
 
     fn check(&self, problem: &Problem) -> Result<(), Error> {
-        require(self.0.strength.is_finite(), "singlet", "must be finite")?;
+        require(self.forms.strength.is_finite(), "singlet", "must be finite")?;
         require(problem.components.len() == 5, "singlet", "is for spin = 2; leave it out")
     }
 
-    /// |A|² runs from 0 to ρ²/5.
+    /// Since |F|²/4 + 5|A|² ≤ ρ², it only counts as far as it pulls harder than spin exchange.
     fn compression(&self, _: &[f64]) -> Option<Compression> {
-        Compression::quartic(self.0.strength.min(0.0) / 5.0)
+        Compression::quartic((self.forms.strength / 5.0 - 4.0 * self.exchange.min(0.0)).min(0.0))
     }
 
     fn add_gradient(&self, patch: &Patch, gradient: &mut PartsMut) -> f64 {
-        self.0.add_gradient(patch, gradient)
+        self.forms.add_gradient(patch, gradient)
     }
 
     fn add_gradient_change(&self, patch: &Patch, variation: &Variation, change: &mut PartsMut) {
-        self.0.add_gradient_change(patch, variation, change);
+        self.forms.add_gradient_change(patch, variation, change);
     }
 
     fn report(&self, energy: f64, info: &mut Info) {

@@ -1,4 +1,7 @@
 //! E = (c₁/2) ∫ |F|² with the spin density F = φ†Fφ, and G = c₁ Σₐ Fₐ Fₐφ.
+//!
+//! For spin 1, |F|² = F_z² + 2 |φ₁*φ₀ + φ₀*φ₋₁|². At given densities that is greatest with the signs
+//! (+, +, +) and least with (+, +, −), everywhere alike. So some ground state is real.
 
 use super::coupling::{Coupling, SquaredForms};
 use super::{Character, Compression, Patch, Term, Variation};
@@ -8,6 +11,7 @@ use crate::machine::memory::PartsMut;
 struct SpinExchange {
     spin: Spin,
     forms: SquaredForms,
+    has_start: bool,
 }
 
 pub fn of(problem: &Problem) -> Option<Box<dyn Term>> {
@@ -20,13 +24,14 @@ pub fn of(problem: &Problem) -> Option<Box<dyn Term>> {
         )
     };
     let forms = SquaredForms { strength: spin.exchange, matrices: (0..3).map(along).collect() };
-    Some(Box::new(SpinExchange { spin, forms }))
+    Some(Box::new(SpinExchange { spin, forms, has_start: !problem.start.is_empty() }))
 }
 
 impl Term for SpinExchange {
     fn character(&self) -> Character {
         Character {
-            is_complex: true,
+            // A given start may rest on a saddle that only a change of phase leads off.
+            is_complex: self.spin.f != 1 || self.has_start,
             exchanges_atoms: true,
             conserves_magnetization: true,
             ..Character::pointwise("spin")
@@ -37,6 +42,11 @@ impl Term for SpinExchange {
         require((1..=2).contains(&self.spin.f), "spin", "must be 1 or 2")?;
         let is_whole = problem.components.len() == 2 * self.spin.f as usize + 1;
         require(is_whole, "spin", "needs 2F + 1 components")?;
+        let is_uniform = problem.beta.iter().all(|beta| beta.total_cmp(&problem.beta[0]).is_eq());
+        require(is_uniform, "beta", "must be one number with `spin`: the coupling c0")?;
+        let reason = "is not supported with `spin`, where the dipoles would turn with the spin; \
+                      leave one of them out";
+        require(problem.dipoles.is_none(), "dipolar", reason)?;
         require(self.spin.exchange.is_finite(), "spin_exchange", "must be finite")
     }
 

@@ -2,7 +2,7 @@
 //!
 //! S is F for a spinor, and the Pauli matrices, or 2F, for two components.
 
-use super::coupling::Coupling;
+use super::coupling::{Coupling, spin_scale};
 use super::{Character, Patch, Term};
 use crate::api::{Error, Info, Problem, require};
 use crate::machine::memory::{Parts, PartsMut};
@@ -15,7 +15,7 @@ struct SpinOrbit {
 
 pub fn of(problem: &Problem) -> Option<Box<dyn Term>> {
     let (kappa, components) = (problem.spin_orbit?, problem.components.len());
-    let factor = -Complex64::I * if components == 2 { 2.0 } else { 1.0 };
+    let factor = -Complex64::I * spin_scale(components);
     let matrices = kappa.map(|row| Coupling::spin(components, row, factor));
     Some(Box::new(SpinOrbit { kappa, matrices }))
 }
@@ -29,6 +29,8 @@ impl Term for SpinOrbit {
             shifts: [true; 3],
             exchanges_atoms: true,
             conserves_magnetization: self.kappa.iter().all(|row| row[..2] == [0.0; 2]),
+            // Only across the momenta, which `check` sees to.
+            allows_walls: true,
             derivatives,
             ..Character::new("spin_orbit")
         }
@@ -41,7 +43,16 @@ impl Term for SpinOrbit {
         require(problem.components.len() == 2 || problem.spin.is_some(), "spin_orbit", reason)?;
         let is_within = self.kappa.iter().skip(problem.grid.len()).all(|row| *row == [0.0; 3]);
         let reason = "has a momentum along an axis that the grid lacks; leave that entry out";
-        require(is_within, "spin_orbit", reason)
+        require(is_within, "spin_orbit", reason)?;
+        // The derivative of a sine series is no sine series, so the result would lose its spectral accuracy.
+        let mut axes = self.kappa.iter().zip(&problem.grid);
+        let reason = "has a momentum along an axis with walls, whose sines or cosines cannot hold a \
+                      running wave; make that axis periodic, and build the walls into `potential`";
+        require(
+            axes.all(|(row, axis)| *row == [0.0; 3] || axis.is_periodic()),
+            "spin_orbit",
+            reason,
+        )
     }
 
     fn add_slope(&self, patch: &Patch, axis: usize, slope: Parts, out: &mut PartsMut) {

@@ -4,7 +4,7 @@
 //! A second species has the weight m₂^(−2/5) a₂₂/a₁₁ in that term. Freezing an axis in the ground
 //! states of its oscillators divides βⱼₖ and d by √(π (lⱼ² + lₖ²)), with lⱼ² = 1/(mⱼωⱼ).
 
-use super::{Lab, lacks};
+use super::{Lab, lacks, spinor};
 use crate::document::{Checked, Fault, Item};
 use crate::expr::{Binary, Expr, Unary};
 use crate::reader::{Reader, Rule};
@@ -15,18 +15,22 @@ use std::f64::consts::{PI, TAU};
 /// The numbers of atoms, and the lengths in µm.
 pub struct Inputs {
     pub numbers: Vec<Expr>,
-    /// The matrix of scattering lengths, row by row.
+    /// The matrix of scattering lengths, row by row; for a spinor, those of its channels.
     pub contact: Vec<Expr>,
+    is_spinor: bool,
     pub dipolar: Option<Expr>,
     lhy: bool,
 }
 
 impl Inputs {
-    pub fn read(reader: &mut Reader, count: usize) -> Checked<Self> {
+    pub fn read(reader: &mut Reader, count: usize, spin: Option<usize>) -> Checked<Self> {
         let numbers = reader.each_species("number", count, Rule::POSITIVE)?;
         let numbers = numbers.ok_or_else(|| lacks("`number`, such as number = 1e5"))?;
         let lhy = reader.item("atoms", "lhy").map_or(Ok(false), Item::switch)?;
-        let contact = read_contact(reader, count, lhy)?;
+        let contact = match spin {
+            Some(spin) => spinor::read_channels(reader, spin, count)?,
+            None => read_contact(reader, count, lhy)?,
+        };
         let dipolar = reader.number("atoms", "dipolar_length", Rule::FINITE)?;
         if count > 1 && dipolar.is_some() {
             let reason = "is supported for one species only; remove it, or keep one species";
@@ -34,7 +38,7 @@ impl Inputs {
         } else if count > 2 && lhy {
             return Err(Fault::new("lhy", "is known for one or two species only; remove it"));
         }
-        Ok(Self { numbers, contact, dipolar, lhy })
+        Ok(Self { numbers, contact, is_spinor: spin.is_some(), dipolar, lhy })
     }
 
     pub fn total(&self) -> Expr {
@@ -60,6 +64,11 @@ impl Inputs {
                 coupling * (inverse_square / TAU).pow(0.5)
             })
         };
+        if self.is_spinor {
+            let lengths = spinor::couplings(&self.contact);
+            lengths.iter().for_each(|(key, length)| settings.number(key, coupling(length, 0, 0)));
+            return Ok(vec![coupling(&lengths[0].1, 0, 0)]);
+        }
         let entry = |(jk, length)| coupling(length, jk / count, jk % count);
         let beta: Vec<Expr> = self.contact.iter().enumerate().map(entry).collect();
         settings.numbers("beta", beta.clone());

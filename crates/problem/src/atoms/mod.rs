@@ -5,6 +5,7 @@
 
 mod couplings;
 mod species;
+mod spinor;
 
 pub use species::Species;
 
@@ -44,7 +45,7 @@ impl Lab {
     /// Reads `[atoms]`, and adds the interactions to `settings` and the inputs to `notes`.
     pub fn read(
         reader: &mut Reader,
-        species: &Species,
+        (species, spin): (&Species, Option<usize>),
         dimensions: usize,
         settings: &mut Settings,
         notes: &mut Settings,
@@ -74,7 +75,7 @@ impl Lab {
             mean_beta: Vec::new(),
         };
 
-        let inputs = couplings::Inputs::read(reader, species.masses.len())?;
+        let inputs = couplings::Inputs::read(reader, species.masses.len(), spin)?;
         lab.mean_beta = inputs.add_settings(reader, &lab, settings)?;
         if !species.names.is_empty() {
             notes.text("atoms.species", &species.names.join(", "));
@@ -97,8 +98,10 @@ impl Lab {
         Ok(lab)
     }
 
-    /// The harmonic trap of species `j` along the axes that are not frozen.
-    pub fn trap(&self, j: usize) -> Expr {
+    /// The harmonic trap of `component` along the axes that are not frozen.
+    pub fn trap(&self, component: usize) -> Expr {
+        // All states of a spin are of one species.
+        let j = component.min(self.masses.len() - 1);
         let along = |axis: usize| {
             let stiffness = match j == 0 && axis == 0 && self.has_unit_trap {
                 true => 0.5.into(),

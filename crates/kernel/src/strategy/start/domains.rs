@@ -28,11 +28,14 @@ struct Domains {
     are_pooled: bool,
 }
 
-pub fn of(_: &Problem, hamiltonian: &Hamiltonian) -> Option<Box<dyn Family>> {
+pub fn of(problem: &Problem, hamiltonian: &Hamiltonian) -> Option<Box<dyn Family>> {
     let (components, dimensions) =
         (hamiltonian.components(), hamiltonian.space.layout.dimensions());
     let are_pooled = hamiltonian.constraints.are_pooled;
-    can_form(hamiltonian).then(|| Box::new(Domains { components, dimensions, are_pooled }) as _)
+    // Spin has families of its own.
+    let has_spin = problem.spin.is_some() || super::waves::are_favoured(problem);
+    (can_form(hamiltonian) && !has_spin)
+        .then(|| Box::new(Domains { components, dimensions, are_pooled }) as _)
 }
 
 /// Components that all attract each other stay together.

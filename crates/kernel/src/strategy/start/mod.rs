@@ -8,10 +8,13 @@ mod centring;
 mod domains;
 mod droplets;
 mod given;
+mod phases;
 mod repertoire;
 mod ripples;
 mod smooth;
+mod spinor;
 mod vortices;
+mod waves;
 
 pub use centring::{center_free_cloud, fills_the_box, is_free_along};
 pub use given::given;
@@ -51,7 +54,9 @@ pub fn alone(level: &mut Level) {
 
 /// Shakes a warm start a little.
 pub fn shake(level: &mut Level, seed: u64) {
-    ripples::add(level, ripples::SHAKE, &mut Rng::with_seed(seed));
+    let mut random = Rng::with_seed(seed);
+    ripples::add(level, ripples::SHAKE, &mut random);
+    spinor::seed(level, ripples::SHAKE, &mut random);
 }
 
 /// Replaces each component by its modulus, with the sign that the terms favour.

@@ -1,7 +1,8 @@
 //! The starts of one search, in their order: a smooth cloud, patterns, and variations of the best.
 
 use super::{
-    Family, Level, arrays, cloud_of, domains, droplets, is_free_along, ripples, smooth, vortices,
+    Family, Level, arrays, cloud_of, domains, droplets, is_free_along, phases, ripples, smooth,
+    vortices, waves,
 };
 use crate::api::Error;
 use crate::hamiltonian::Hamiltonian;
@@ -26,7 +27,7 @@ pub struct Repertoire {
 impl Repertoire {
     pub fn new(ladder: &mut Ladder) -> Result<Self, Error> {
         let (problem, hamiltonian) = (&ladder.problem, &ladder.current().hamiltonian);
-        let families = [droplets::of, arrays::of, domains::of, vortices::of];
+        let families = [droplets::of, arrays::of, phases::of, waves::of, domains::of, vortices::of];
         let families: Vec<_> = families.iter().filter_map(|of| of(problem, hamiltonian)).collect();
 
         let (outline, mut first_rung) = (ladder.outline(), ladder.outline().top);
