@@ -34,6 +34,8 @@ const EXAMPLES: &[(&str, &str)] = &[
     example!("crossed-beams"),
     example!("box-trap"),
     example!("potassium-droplet"),
+    example!("spin-1-phases"),
+    example!("stripes"),
 ];
 
 /// Print a built-in problem file, or list them.
