@@ -88,6 +88,7 @@ pub const SETTINGS: &[Setting] = &[
             m.problem.beta = vec![beta; m.problem.components.len().pow(2)];
         }
     })
+    .shares_norm()
     .term(&[
         MAGNETIZATION,
         TRANSVERSE_MAGNETIZATION,
@@ -141,7 +142,7 @@ const fn of_spin(key: &'static str, enter: Enter) -> Setting {
 const fn spin_orbit<const MOMENTUM: usize, const SPIN: usize>(key: &'static str) -> Setting {
     let enter: Enter =
         |m, v| m.problem.spin_orbit.get_or_insert_default()[MOMENTUM][SPIN] = v.number();
-    model(key, Number(Finite), enter).in_lab(Speed).term(OF_SPIN_ORBIT)
+    model(key, Number(Finite), enter).in_lab(Speed).shares_norm().term(OF_SPIN_ORBIT)
 }
 
 const fn column(name: &'static str, of: fn(&Info) -> Option<f64>) -> Column {
