@@ -137,9 +137,9 @@ impl<'a> Contact<'a> {
         let fills = thinnest > FILLED * peak;
         let shape = classify(&self.potential, is_periodic);
         let escape = match shape {
-            Shape::Periodic => {
-                return self.fills_a_lattice().then_some(Edge::Holds(Escape::Dispersed));
-            }
+            Shape::Periodic if attracts && self.is_spread_evenly() => Some(Escape::Dispersed),
+            Shape::Periodic if attracts && is_periodic => None,
+            Shape::Periodic => return None,
             Shape::Level if self.has_lone_well() => {
                 // Along a line, the weakest well binds an atom.
                 let is_too_weak = fills && gas.layout().dimensions() > 1;
@@ -167,21 +167,21 @@ impl<'a> Contact<'a> {
         !self.axis.is_periodic() && lower_end <= least + 1e-3 * (greatest - least)
     }
 
-    /// Whether an attractive gas is spread evenly over a periodic potential.
-    fn fills_a_lattice(&self) -> bool {
+    /// Whether the gas favours no side of the axis, taken as a ring.
+    fn is_spread_evenly(&self) -> bool {
         let turn = TAU / self.axis.points as f64;
         let around = |(i, &share): (usize, &f64)| Complex64::from_polar(share, turn * i as f64);
-        self.gas.subject.hamiltonian.collapse.attracts
-            && self.marginal().iter().enumerate().map(around).sum::<Complex64>().norm() < 0.1
+        self.marginal().iter().enumerate().map(around).sum::<Complex64>().norm() < 0.1
     }
 
     /// Whether the potential dips below all of this face, and not in a periodic array of wells.
     fn has_lone_well(&self) -> bool {
         let (gas, layout) = (self.gas, self.gas.layout());
         let potentials = &gas.subject.hamiltonian.terms.potential;
-        let slight = 1e-4 * gas.subject.scale() / gas.subject.hamiltonian.constraints.total_norm();
+        let energy = gas.subject.scale() / gas.subject.hamiltonian.constraints.total_norm();
         gas.components.clone().any(|j| {
             let (values, [least, greatest]) = (flat(potentials.of(j)), potentials.ranges[j]);
+            let slight = 1e-4 * energy.min(greatest - least);
             let is_above = |index| values[layout.offset(index)] > least + slight;
             if least == greatest || !face(layout, self.at, self.end).all(is_above) {
                 return false;
@@ -201,14 +201,17 @@ impl<'a> Contact<'a> {
         let Self { gas, at, axis, end, barrier, .. } = *self;
         let (n, h, width) = (axis.points, axis.spacing(), gas.width(at));
         let (character, marginal) = (&gas.subject.hamiltonian.character, self.marginal());
+        let is_free = matches!(shape, Shape::Level | Shape::Periodic);
         let share = match axis.is_periodic() {
             // A free cloud may lie astride the seam, and meets its image where it is thinnest.
-            true if shape == Shape::Level && character.shifts[self.axis_number()] => {
-                bounds(marginal)[0]
-            }
+            true if is_free && character.shifts[self.axis_number()] => bounds(marginal)[0],
             _ => (marginal[0] + marginal[n - 1]) / 2.0,
         };
         let line_density = share * gas.norm / h;
+        if shape == Shape::Periodic {
+            let error = gas.tail_error(&axis, line_density, 1.0 / width);
+            return Cut { error, is_reliable: false };
+        }
         let slope = (self.potential[end] - self.potential[end.abs_diff(1).min(n - 2)]).abs() / h;
         // Near its turning point a tail falls over the Airy length.
         let [deep, turning] =

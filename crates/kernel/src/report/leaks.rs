@@ -2,7 +2,7 @@
 
 use super::Subject;
 use super::gas::{Gas, moved};
-use super::shape::{Shape, classify};
+use super::shape::{Shape, classify, is_finite_well};
 use crate::api::Boundary;
 
 /// The rays from the middle of the box on which rotation is compared with the trap, as places on
@@ -62,7 +62,14 @@ impl Gas<'_> {
             ray.iter().fold(f64::NEG_INFINITY, |most, sample| most.max(sample[1]))
         };
         let lowest_rim = rays.iter().filter(falls).map(rim).reduce(f64::min);
-        let lowest_rim = lowest_rim.or(is_lowest_outside.then_some(f64::INFINITY))?;
+        let Some(lowest_rim) = lowest_rim.or(is_lowest_outside.then_some(f64::INFINITY)) else {
+            // The rim of a finite well may lie beyond the box.
+            let at_rest = |at: usize| -> Vec<f64> {
+                let points = 0..layout.extents[at].axis.points;
+                points.map(|i| self.potential(moved(heart, at, i))).collect()
+            };
+            return plane.iter().any(|&at| is_finite_well(&at_rest(at))).then_some(Overspin::Leaks);
+        };
         let is_outside = plane.iter().any(|&at| self.is_at_the_ends(at))
             && (self.level > floor || plane.iter().any(|&at| self.is_far_out(at, heart)));
         Some(if is_outside || self.level > lowest_rim {

@@ -31,7 +31,10 @@ pub(super) fn classify(potential: &[f64], is_periodic: bool) -> Shape {
     if (n - margin..=n + margin).all(|i| (at(i) - at(0)).abs() <= 1e-4 * range) {
         return if is_array(&wells, n, range) { Shape::Periodic } else { Shape::Level };
     }
-    let [deepest, shallowest] = bounds(&wells.iter().map(|well| well.1).collect::<Vec<_>>());
+    if lie_in_a_trap(&wells, range) {
+        return Shape::Trap;
+    }
+    let [deepest, shallowest] = bounds(&wells.iter().map(|well| well.bottom).collect::<Vec<_>>());
     let is_lattice = wells.len() >= 3 && shallowest - deepest <= 1e-3 * range;
     if has_smooth_seam(potential, range) || (is_lattice && !is_periodic) {
         return Shape::Periodic;
@@ -62,28 +65,74 @@ pub(super) fn bounds(values: &[f64]) -> [f64; 2] {
     values.iter().fold([f64::INFINITY, f64::NEG_INFINITY], |[a, b], &v| [a.min(v), b.max(v)])
 }
 
-/// The place and the value of each inner minimum, from a parabola through three samples.
-fn wells(potential: &[f64], range: f64) -> Vec<(f64, f64)> {
+/// Whether it is one well that bends over towards both ends, so that it grows no faster than |x|.
+pub(super) fn is_finite_well(potential: &[f64]) -> bool {
+    let [least, greatest] = bounds(potential);
+    let (range, reversed) = (greatest - least, Vec::from_iter(potential.iter().rev().copied()));
+    let bends_over = |values: &[f64]| {
+        let end = End::new(values, range);
+        let slack = end.rounding();
+        end.falls[0] <= slack
+            && end.falls.array_windows().all(|[outer, inner]| *outer >= inner - slack)
+    };
+    potential.len() >= FEWEST
+        && wells(potential, range).len() == 1
+        && bends_over(potential)
+        && bends_over(&reversed)
+}
+
+/// An inner minimum, from a parabola through three samples. Lengths are in cells.
+struct Well {
+    place: f64,
+    bottom: f64,
+    curvature: f64,
+}
+
+fn wells(potential: &[f64], range: f64) -> Vec<Well> {
     let well = |(i, &[before, here, after]): (usize, &[f64; 3])| {
         let (slope, curvature) = ((after - before) / 2.0, before - 2.0 * here + after);
-        (here < before && here <= after && curvature > 1e-12 * range)
-            .then(|| (i as f64 + 1.0 - slope / curvature, here - slope * slope / (2.0 * curvature)))
+        (here < before && here <= after && curvature > 1e-12 * range).then(|| Well {
+            place: i as f64 + 1.0 - slope / curvature,
+            bottom: here - slope * slope / (2.0 * curvature),
+            curvature,
+        })
     };
     potential.array_windows().enumerate().filter_map(well).collect()
 }
 
+/// Whether the bottoms of a lattice follow a parabola. A superlattice's cosine fits one less well.
+fn lie_in_a_trap(wells: &[Well], range: f64) -> bool {
+    if wells.len() < 6 {
+        return false;
+    }
+    let count = wells.len() as f64;
+    let mean = wells.iter().map(|well| well.bottom).sum::<f64>() / count;
+    let sum = |of: &dyn Fn(f64, f64) -> f64| -> f64 {
+        let about_the_middle = |i: usize| i as f64 - (count - 1.0) / 2.0;
+        wells.iter().enumerate().map(|(i, well)| of(about_the_middle(i), well.bottom - mean)).sum()
+    };
+    // 1, t and this are orthogonal over the wells.
+    let square = |t: f64| t * t - (count * count - 1.0) / 12.0;
+    let (tilt, bend) = (sum(&|t, v| t * v), sum(&|t, v| square(t) * v));
+    let bent = bend * bend / sum(&|t, _| square(t).powi(2));
+    let unexplained = sum(&|_, v| v * v) - tilt * tilt / sum(&|t, _| t * t) - bent;
+    // Where the points fall in each well moves its bottom by up to about this.
+    let blur = 0.05 * wells[0].curvature.powi(2) / range + 1e-9 * range;
+    bend > 0.0 && unexplained < 0.015 * bent && bent > count * blur * blur
+}
+
 /// Whether like wells divide the whole axis evenly.
-fn is_array(wells: &[(f64, f64)], n: usize, range: f64) -> bool {
+fn is_array(wells: &[Well], n: usize, range: f64) -> bool {
     let period = n as f64 / wells.len() as f64;
     wells.len() > 1
-        && wells
-            .array_windows()
-            .all(|[a, b]| (b.0 - a.0 - period).abs() < 0.25 && (b.1 - a.1).abs() < 0.02 * range)
+        && wells.array_windows().all(|[a, b]| {
+            (b.place - a.place - period).abs() < 0.25 && (b.bottom - a.bottom).abs() < 0.02 * range
+        })
 }
 
 /// The end towards which the wells of a tilted lattice fall.
-fn washboard(wells: &[(f64, f64)], n: usize) -> Option<usize> {
-    let steps: Vec<f64> = wells.array_windows().map(|[a, b]| b.1 - a.1).collect();
+fn washboard(wells: &[Well], n: usize) -> Option<usize> {
+    let steps: Vec<f64> = wells.array_windows().map(|[a, b]| b.bottom - a.bottom).collect();
     let mean = steps.iter().sum::<f64>() / steps.len() as f64;
     let is_even = steps.len() >= 3 && steps.iter().all(|step| (step / mean - 1.0).abs() < 0.25);
     is_even.then_some(if mean > 0.0 { 0 } else { n - 1 })
@@ -159,7 +208,10 @@ impl<'a> End<'a> {
         let steepens = outer > middle;
         let bends_ever_more = outer - middle >= middle - inner - rounding;
         // Past a finite well, the potential rises no faster than the force alone would have it.
-        let is_tilted = other.falls[0] < 0.0 && other.falls[0] >= other.falls[1] - rounding;
+        // Where the box ends too soon to show that, a long fall from the rim must do.
+        let is_long = self.rim().is_some_and(|rim| 8 * rim >= self.values.len());
+        let is_tilted =
+            other.falls[0] < 0.0 && (is_long || other.falls[0] >= other.falls[1] - rounding);
         is_straight || (wells <= 1 && steepens && (bends_ever_more || is_tilted))
     }
 }

@@ -5,7 +5,7 @@ use crate::case::{BOUNDARIES, Case, Point, between, gaussian, periodic, trap, wa
 use crate::expect::{each, warnings};
 use fastrand::Rng;
 use nadir_kernel::WarningKind::{BoxTooSmall, Metastable, Unconfined, UnderResolved};
-use nadir_kernel::{Boundary, Info, Spin, Status, WarningKind};
+use nadir_kernel::{Axis, Boundary, Info, Spin, Status, WarningKind};
 use std::f64::consts::PI;
 
 fn draw(count: u64, make: impl Fn(&mut Rng) -> Case) -> Vec<Case> {
@@ -62,6 +62,7 @@ fn an_overfull_well_is_unconfined() {
         let grid = walled(10.0, &[48, 48], any_boundary(rng));
         Case::new(&grid, well, between(rng, 2.0, 9.0) * 2.0 * PI * depth)
     }));
+    cases.push(Case::new(&periodic(30.0, &[256]), |r| -gaussian(r), 1e7).tolerance(1e-6));
     // A tail that falls as a power, a dimple in a guide, and a well too weak to bind in 3D.
     cases.push(Case::new(&periodic(25.0, &[256]), |[x, ..]| -3.0 / (1.0 + x * x), 40.0));
     let guide = |[x, y, _]: Point| 2.0 * y * y - 2.0 * (-x * x).exp();
@@ -96,6 +97,14 @@ fn a_repulsive_gas_rightly_fills_a_flat_or_periodic_potential() {
         let (height, middle) = (between(rng, 1.0, 30.0), between(rng, -1.0, 1.0));
         let grid = walled(between(rng, 5.0, 12.0), &[200], any_boundary(rng));
         Case::new(&grid, |[x, ..]| height * gaussian([x - middle, 0.0, 0.0]), 50.0)
+    }));
+    cases.extend(draw(40, |rng| {
+        let (sites, [slow, phase]) =
+            (f64::from(rng.u8(3..14)), [0; 2].map(|_| between(rng, 0.0, 2.0 * PI)));
+        let superlattice = |[x, ..]: Point| {
+            5.0 * (PI * sites * x / 8.0).sin().powi(2) + slow * (PI * x / 4.0 + phase).cos()
+        };
+        Case::new(&periodic(4.0, &[rng.usize(100..300)]), superlattice, 300.0)
     }));
     let tweezers = |x: f64| (-30.0 * (PI * x / 4.0).cos().powi(2)).exp();
     let array = |[x, y, _]: Point| -5.0 * tweezers(x) * tweezers(y);
@@ -173,8 +182,9 @@ fn a_finite_well_leaks_under_rotation() {
     let cases = draw(6, |rng| {
         let (depth, width) = (between(rng, 25.0, 40.0), between(rng, 1.8, 2.6));
         let well = |r: Point| -depth * gaussian(r.map(|x| x / width));
-        let case = Case::new(&periodic(8.0, &[56, 56]), well, between(rng, 0.0, 20.0));
-        case.rotating(between(rng, 0.1, 0.45)).starts(1).tolerance(1e-4)
+        let grid = periodic(between(rng, 4.5, 8.0), &[56, 56]);
+        let case = Case::new(&grid, well, between(rng, 0.0, 20.0));
+        case.rotating(between(rng, 0.01, 0.45)).starts(1).tolerance(1e-4)
     });
     warn(cases, (Metastable, "`omega`"), &[Unconfined, BoxTooSmall]);
 }
@@ -199,6 +209,9 @@ fn a_finite_well_leaks_under_gravity_and_a_large_box_loses_the_cloud() {
     };
     warn(tilted(0.1, 0.6), (Metastable, "rim"), &[Unconfined, BoxTooSmall]);
     warn(tilted(1.4, 3.0), (Unconfined, "fallen"), &[BoxTooSmall, UnderResolved]);
+    let lopsided = [Axis::new(-8.0, 2.5, 128, Boundary::Periodic)];
+    let case = Case::new(&lopsided, |[x, ..]| 2.0 * x - 30.0 * (-x * x / 10.0).exp(), 1.0);
+    warn(vec![case], (Metastable, "rim"), &[Unconfined, BoxTooSmall]);
     let washboard = |[x, ..]: Point| 0.5 * x + 3.0 * (2.0 * x).sin().powi(2);
     let case = Case::new(&periodic(10.0, &[256]), washboard, 20.0);
     warn(vec![case], (Unconfined, "fallen"), &[BoxTooSmall]);
@@ -230,6 +243,20 @@ fn a_box_that_is_far_too_small_is_still_too_small() {
         let beta = 10_f64.powf(between(rng, 4.0, 10.0));
         Case::new(&grid, |[x, y, _]| trap([x - middle, y, 0.0]), beta).tolerance(1e-12 * beta)
     });
+    warn(cases, (BoxTooSmall, "widen"), &[Unconfined]);
+}
+
+#[test]
+fn a_lattice_does_not_hide_that_the_box_is_too_small() {
+    let mut cases = draw(30, |rng| {
+        let (stiffness, depth) = (between(rng, 0.02, 0.2), between(rng, 1.0, 12.0));
+        let middle = between(rng, -1.0, 1.0).max(0.0);
+        let potential =
+            |[x, ..]: Point| stiffness * (x - middle).powi(2) + depth * (PI * x).sin().powi(2);
+        let grid = walled(8.0, &[rng.usize(128..256)], BOUNDARIES[2 * rng.usize(..2)]);
+        Case::new(&grid, potential, 1e3)
+    });
+    cases.push(Case::new(&periodic(4.0, &[128]), |[x, ..]| (PI * x).sin().powi(2), -2.0));
     warn(cases, (BoxTooSmall, "widen"), &[Unconfined]);
 }
 
