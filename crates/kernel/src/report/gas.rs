@@ -3,7 +3,7 @@
 use super::{Subject, Survey};
 use crate::machine::simd::flat;
 use crate::space::layout::Layout;
-use crate::terms::Terms;
+use crate::terms::{Term, Terms};
 use std::ops::Range;
 
 /// One component, or all of them where they exchange atoms.
@@ -31,7 +31,9 @@ impl<'a> Subject<'a> {
             Gas { subject: *self, survey, components, norm, mass, level }
         };
         if parts.is_empty() || self.hamiltonian.constraints.are_pooled {
-            return vec![gas(0..masses.len(), whole, self.rest_energy())];
+            // The solvers' μ leaves out what is constant.
+            let constant: f64 = self.hamiltonian.terms.iter().map(Term::constant).sum();
+            return vec![gas(0..masses.len(), whole, self.rest_energy() - constant)];
         }
         parts.iter().enumerate().map(|(j, survey)| gas(j..j + 1, survey, 0.0)).collect()
     }
