@@ -165,7 +165,7 @@ impl Outline {
             let slope = f64::from(self.character.derivatives != [false; 3]);
             let fields = (1.0 + workspace + slope + copies) * (components * planes) as f64;
             // The tables and scratch of an axis take less than this for each of its points.
-            let tables = if layout.dimensions() == 1 { 120.0 } else { 512.0 }
+            let tables = if layout.dimensions() == 1 { 160.0 } else { 832.0 }
                 * layout.shape.iter().sum::<usize>() as f64;
             let sums = 8.0 * ((2 * components + 32) * layout.slab_count()) as f64;
             let held: f64 = terms.iter().map(|term| term.bytes(&layout)).sum();

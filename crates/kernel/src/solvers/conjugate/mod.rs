@@ -8,6 +8,7 @@
 mod advance;
 mod curve;
 mod probe;
+mod tube;
 
 use super::{Descent, widest_turn};
 use crate::api::Error;
@@ -19,12 +20,21 @@ use crate::space::State;
 use crate::terms::Accuracy;
 use advance::Motion;
 use curve::Curve;
+use tube::Tube;
+
+/// The iterations after which a tube takes its cross-section anew.
+const REFIT: u32 = 8;
 
 pub struct Conjugate {
     /// Kφ; the preconditioned residual z; the direction p; and Kp, or between two line searches
     /// the preconditioner's w.
     fields: Fields<4>,
     preconditioner: Preconditioner,
+    tube: Option<Tube>,
+    /// Whether that fits the state.
+    uses_tube: bool,
+    /// The iterations since the last fresh evaluation.
+    iterations: u32,
     curve: Curve,
     evaluation: Evaluation,
     /// That of the state which all this is about.
@@ -52,6 +62,9 @@ impl Conjugate {
         Ok(Self {
             fields: Fields::new(layout.len, [hamiltonian.planes; 4])?,
             preconditioner: Preconditioner::new(hamiltonian),
+            tube: Tube::new(layout, hamiltonian.terms.kinetic.symbol().dispersion.kind)?,
+            uses_tube: false,
+            iterations: 0,
             curve: Curve::default(),
             evaluation: Evaluation::new(hamiltonian),
             revision: 0,
@@ -64,19 +77,31 @@ impl Conjugate {
     }
 
     /// Finishes z, and sets p ← memory · p − z.
-    fn turn(&mut self, hamiltonian: &mut Hamiltonian) -> f64 {
+    fn turn(&mut self, hamiltonian: &mut Hamiltonian, state: &State) -> f64 {
         let (isa, slab) = (hamiltonian.space.isa, hamiltonian.space.layout.slab);
-        let [_, mut gradient, mut direction, weights] = self.fields.split();
+        let [linear, mut gradient, mut direction, weights] = self.fields.split();
+        let fields = [state.parts(), linear.shared()];
+        let mut tube = self.tube.as_mut().filter(|_| self.uses_tube);
+        let gain =
+            tube.as_mut().map_or(0.0, |tube| tube.solve(hamiltonian, &self.evaluation, fields));
+        // In 1D nothing lies across the tube.
+        let is_filtered = tube.is_none() || state.space.layout.dimensions() > 1;
         let (filter, team) = self.preconditioner.filter(hamiltonian);
-        let slope = filter.across(team, &mut gradient);
+        let slope = gain + if is_filtered { filter.across(team, &mut gradient) } else { 0.0 };
         let memory = self.last_slope.map_or(0.0, |last| ((slope - self.overlap) / last).max(0.0));
         let slabs = gradient.slabs(slab).zip(direction.slabs(slab));
         team.sweep(slabs, 0, |scratch, index, (mut gradient, mut direction), _| {
-            filter.end(&mut scratch.bundle, index, &mut gradient);
+            match is_filtered {
+                true => filter.end(&mut scratch.bundle, index, &mut gradient),
+                false => gradient.clear(),
+            }
             for part in 0..gradient.count() {
                 let w = weights.shared().slab(index, slab).part(part);
                 let (z, p) = (gradient.part_mut(part), direction.part_mut(part));
                 dispatch!(isa, |simd| turn(simd, memory, w, z, p));
+            }
+            if let Some(tube) = &tube {
+                tube.add(&state.space, index, [&mut gradient, &mut direction]);
             }
         });
         slope
@@ -92,17 +117,23 @@ impl Descent for Conjugate {
         self.curve.move_to(0.0, &mut self.evaluation);
         (self.last_slope, self.last_length) = (None, 1.0);
         self.advance(hamiltonian, state, Motion::Rescale, false);
-        self.is_fresh = true;
+        (self.is_fresh, self.iterations) = (true, 0);
     }
 
     fn iterate(&mut self, hamiltonian: &mut Hamiltonian, state: &mut State, _: Accuracy) -> bool {
         if self.revision != state.revision() {
             self.evaluate(hamiltonian, state);
         }
+        if let Some(tube) = self.tube.as_mut().filter(|_| self.iterations.is_multiple_of(REFIT)) {
+            let fits = tube.fit(&state.space, &self.evaluation, state.parts());
+            self.last_slope = self.last_slope.filter(|_| fits == self.uses_tube);
+            self.uses_tube = fits;
+        }
+        self.iterations = self.iterations.wrapping_add(1);
         if !self.is_prepared {
             self.advance(hamiltonian, state, Motion::Stay, true);
         }
-        let slope = self.turn(hamiltonian);
+        let slope = self.turn(hamiltonian, state);
         self.probe::<3>(hamiltonian, state);
         let length =
             self.curve.search(self.last_length, widest_turn(hamiltonian), &mut self.evaluation);
