@@ -149,33 +149,35 @@ fn dysprosium(random: &mut Rng, mut problem: Problem, atoms: f64, length: Option
     problem
 }
 
-/// Sets β below the dipoles' strength, by as much as flat gases need for a roton.
+/// Sets β below the dipoles' strength, by as much as flat gases need for a roton, and doubles γ,
+/// which keeps the droplets wide enough for a small grid.
 fn soften(random: &mut Rng, mut problem: Problem, [low, high]: [f64; 2]) -> Problem {
     problem.beta[0] *= between(random, low, high);
+    problem.power.iter_mut().for_each(|power| power.gamma *= 2.0);
     problem
 }
 
 fn tube(random: &mut Rng) -> Problem {
-    let [trap, atoms] = [(0.2, 0.6), (15.0, 60.0)].map(|(low, high)| between(random, low, high));
+    let [trap, atoms] = [(0.4, 0.8), (10.0, 40.0)].map(|(low, high)| between(random, low, high));
     let gas = dysprosium(
         random,
-        problem(&[(30.0, 640)], |[x, ..]| (trap * x).powi(2) / 2.0, 0.0),
+        problem(&[(24.0, 768)], |[x, ..]| (trap * x).powi(2) / 2.0, 0.0),
         atoms,
         Some(1.0),
     );
-    soften(random, gas, [0.45, 0.75])
+    soften(random, gas, [0.42, 0.65])
 }
 
 fn pancake(random: &mut Rng) -> Problem {
     let [trap, ratio, atoms] =
-        [(0.5, 0.8), (1.0, 2.2), (40.0, 120.0)].map(|(low, high)| between(random, low, high));
+        [(0.5, 0.8), (1.0, 2.2), (20.0, 60.0)].map(|(low, high)| between(random, low, high));
     let trap = problem(
-        &[(12.0, 128), (9.0, 96)],
+        &[(10.0, 96), (8.0, 80)],
         |[x, y, _]| trap * trap * (x * x + (ratio * y).powi(2)) / 2.0,
         0.0,
     );
     let gas = dysprosium(random, trap, atoms, Some(2.0));
-    soften(random, gas, [0.72, 0.9])
+    soften(random, gas, [0.68, 0.85])
 }
 
 fn cigar(random: &mut Rng) -> Problem {

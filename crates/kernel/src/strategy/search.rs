@@ -17,6 +17,8 @@ use crate::space::State;
 
 /// The spectral tail of an axis, as a share of the energy scale, up to which it can rank starts.
 const RESOLVED: f64 = 5e-5;
+/// In 1D points cost little, so the limit is this share of that.
+const IN_1D: f64 = 0.01;
 /// The iterations after which a start shows whether the grid resolves it.
 const FIRST_STEPS: u32 = 10;
 /// The iterations after which a start that leads waits for the others.
@@ -63,12 +65,17 @@ impl<'a, 'b> Course<'a, 'b> {
     /// Enters the starts of `repertoire`, and returns how many.
     pub fn race(&mut self, repertoire: &mut Repertoire) -> Result<u32, Error> {
         let Params { starts, seed, .. } = self.ladder.params;
-        let (wanted, mut tried) = (starts.unwrap_or(repertoire.default_count()), 0);
-        while tried == 0 || (tried < wanted && self.run.may_search()) {
-            if repertoire.varies_first(tried, wanted) {
+        let wanted = starts.unwrap_or(repertoire.default_count());
+        let (mut tried, mut further) = (0, 0);
+        while tried == 0 || (tried < wanted + further && self.run.may_search()) {
+            if tried == repertoire.first_variation(wanted) {
                 self.resume()?;
             }
             let best = self.ranking.minima.first().filter(|best| best.energy.is_finite());
+            if let Some(best) = best.filter(|_| starts.is_none() && tried + 1 == wanted + further) {
+                further = further
+                    .max(repertoire.further_count(self.ladder.level(self.rung)?, &best.state));
+            }
             let level = self.ladder.level(self.rung)?;
             repertoire.start(level, [tried, wanted], seed, best.map(|best| &best.state));
             tried += u32::from(self.enter(Starts { count: 1, first: tried })?);
@@ -148,6 +155,8 @@ impl<'a, 'b> Course<'a, 'b> {
         {
             return Ok(false);
         }
+        let limit =
+            if subject.state.space.layout.dimensions() == 1 { IN_1D * limit } else { limit };
         let (mut finer, has_collapsed) = (self.rung, subject.has_collapsed());
         for (a, &at) in subject.state.space.layout.axes.iter().enumerate() {
             let excess = evaluation.tails[at] / limit;

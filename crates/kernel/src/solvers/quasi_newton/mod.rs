@@ -28,6 +28,16 @@ const UNSEEN_TURN: f64 = 0.02;
 /// A far field is renewed once the residual has fallen by this factor, or after this many steps.
 const RENEWAL_FALL: f64 = 20.0;
 const RENEWAL_STEPS: u32 = 30;
+/// It lags no more once that has caused an error of this share of the gain.
+const LAG_ERROR: f64 = 0.3;
+
+/// The last exact evaluation, and the steps since.
+#[derive(Default)]
+struct Renewal {
+    energy: f64,
+    residual: f64,
+    steps: u32,
+}
 
 pub struct QuasiNewton {
     workspace: Workspace,
@@ -39,8 +49,9 @@ pub struct QuasiNewton {
     revision: u64,
     /// Whether the evaluation is exact and in detail.
     is_fresh: bool,
-    /// The residual at the last renewal, and the steps since.
-    renewal: (f64, u32),
+    renewal: Renewal,
+    /// Whether the far field has proved small enough to lag.
+    may_lag: bool,
     /// For each component, ‖φ‖², ⟨φ, d⟩ and ‖d‖² where the line began.
     line: Vec<[f64; 3]>,
     /// The state is `factors`ⱼ (φⱼ + `length` dⱼ).
@@ -68,7 +79,8 @@ impl QuasiNewton {
             evaluation: Evaluation::new(hamiltonian),
             revision: 0,
             is_fresh: false,
-            renewal: (0.0, 0),
+            renewal: Renewal::default(),
+            may_lag: true,
             line: vec![[0.0; 3]; components],
             factors: vec![0.0; components],
             length: 0.0,
@@ -109,7 +121,11 @@ impl QuasiNewton {
             self.workspace.close_pair(hamiltonian, open);
         }
         self.history.overlaps = self.measure(hamiltonian, state, Accuracy::Renewed, in_detail);
-        self.renewal = (self.evaluation.residual, 0);
+        self.renewal = Renewal {
+            energy: self.evaluation.energy(),
+            residual: self.evaluation.residual,
+            steps: 0,
+        };
     }
 
     fn move_to(&mut self, hamiltonian: &mut Hamiltonian, state: &mut State, slot: usize, t: f64) {
@@ -204,7 +220,7 @@ impl Descent for QuasiNewton {
             (0..state.components).for_each(|j| self.factors[j] = state.norm(j));
             hamiltonian.constraints.retract(&mut self.factors);
             self.factors.iter().enumerate().for_each(|(j, &factor)| state.scale(j, factor));
-            self.history = History::default();
+            (self.history, self.may_lag) = (History::default(), true);
         } else if self.is_fresh {
             return;
         }
@@ -222,6 +238,7 @@ impl Descent for QuasiNewton {
             self.evaluate(hamiltonian, state);
         }
         self.is_fresh = false;
+        let accuracy = if self.may_lag { accuracy } else { Accuracy::Exact };
         let gain = self.finish_step(hamiltonian, state);
         self.preconditioner.tune(hamiltonian, &self.evaluation);
         let reduction = self.history.reduce(self.evaluation.residual);
@@ -241,11 +258,15 @@ impl Descent for QuasiNewton {
             return false;
         };
         self.history.accept(&combination, self.length, overlaps);
-        self.renewal.1 += 1;
-        let is_due = self.renewal.1 >= RENEWAL_STEPS
-            || RENEWAL_FALL * self.evaluation.residual < self.renewal.0;
+        self.renewal.steps += 1;
+        let is_due = self.renewal.steps >= RENEWAL_STEPS
+            || RENEWAL_FALL * self.evaluation.residual < self.renewal.residual;
         if is_due && accuracy == Accuracy::Lagged && hamiltonian.character.lags {
+            let (before, lagged) = (self.renewal.energy, self.evaluation.energy());
             self.renew(hamiltonian, state, false);
+            // A cloud that fills its box feels its own image, and would swing from renewal to renewal.
+            let error = (self.evaluation.energy() - lagged).abs();
+            self.may_lag = error <= LAG_ERROR * (before - lagged) + self.evaluation.rounding();
         }
         true
     }

@@ -1,12 +1,32 @@
 //! With dipoles: single droplets, and arrays of them across the dipoles.
 
-use super::smooth::gather_droplet;
-use super::{Cloud, Family, Level, cloud_of, droplets, is_free_along, signed};
+use super::smooth::{gather_droplet, set_gaussian};
+use super::{Cloud, Family, Level, cloud_of, droplets, is_free_along, lattice, signed};
 use crate::api::Problem;
 use crate::hamiltonian::Hamiltonian;
 use crate::machine::triple::{Triple, dot, unit};
 use fastrand::Rng;
-use std::f64::consts::TAU;
+use num_complex::Complex64;
+use std::f64::consts::{PI, TAU};
+
+/// The droplets in a row, and how far that lies from the middle, of the first patterns.
+const ROWS: [(f64, f64); 8] = [
+    (2.0, 0.0),
+    (3.0, 0.0),
+    (4.0, 0.0),
+    (6.0, 0.0),
+    (2.0, 0.5),
+    (9.0, 0.0),
+    (4.0, 0.5),
+    (13.0, 0.0),
+];
+/// A maximum of the density is a droplet from this share of the highest on.
+const DROPLET: f64 = 0.05;
+/// An array is a row while its width is below this share of its length.
+const NARROW: f64 = 0.05;
+/// The further variations for each droplet of a plane array, and the most.
+const A_DROPLET: usize = 6;
+const MOST_VARIATIONS: usize = 90;
 
 struct Arrays {
     /// The direction along which droplets are long. It is zero if that is a frozen axis.
@@ -34,7 +54,64 @@ pub fn of(problem: &Problem, hamiltonian: &Hamiltonian) -> Option<Box<dyn Family
     }))
 }
 
+/// The plane across the dipoles. Its real axis runs along the cloud.
+struct Plane {
+    center: Triple,
+    axes: [Triple; 2],
+}
+
+impl Plane {
+    fn project(&self, position: Triple) -> Complex64 {
+        let [re, im] =
+            self.axes.map(|axis| dot([0, 1, 2].map(|a| position[a] - self.center[a]), axis));
+        Complex64::new(re, im)
+    }
+
+    /// The droplets of the state, from the densest down.
+    fn droplets(&self, level: &Level) -> Vec<Complex64> {
+        let layout = &level.state.space.layout;
+        let densities: Vec<_> =
+            (0..level.state.components).map(|j| level.state.density_of(j)).collect();
+        let density = |at: usize| densities.iter().map(|density| density(at)).sum::<f64>();
+        let (least, mut peaks) = (DROPLET * level.subject().survey(0.0).peak, Vec::new());
+        layout.for_each_point(|index, at| {
+            let neighbour = |step: usize| {
+                let moved =
+                    |at: usize| (index[at] + step / 3_usize.pow(at as u32) % 3).saturating_sub(1);
+                layout.offset([0, 1, 2].map(|at| moved(at).min(layout.extents[at].axis.points - 1)))
+            };
+            if density(at) > least
+                && (0..27).map(neighbour).all(|other| (density(other), other) <= (density(at), at))
+            {
+                peaks.push((density(at), self.project(layout.position(index))));
+            }
+        });
+        peaks.sort_by(|a, b| b.0.total_cmp(&a.0));
+        peaks.into_iter().map(|(_, place)| place).collect()
+    }
+}
+
+/// The root mean square of `places` along the real and the imaginary axis.
+fn spread(places: &[Complex64]) -> [f64; 2] {
+    let mean = |of: fn(&Complex64) -> f64| places.iter().map(of).sum::<f64>() / places.len() as f64;
+    [mean(|z| z.re * z.re), mean(|z| z.im * z.im)].map(f64::sqrt)
+}
+
+fn is_row(droplets: &[Complex64]) -> bool {
+    let [along, across] = spread(droplets);
+    across <= NARROW * along
+}
+
 impl Arrays {
+    fn plane(&self, cloud: &Cloud) -> Plane {
+        let long = cloud.longest_across(self.axis);
+        let normal = if self.axis == [0.0; 3] { [0.0, 0.0, 1.0] } else { self.axis };
+        let across = [0, 1, 2].map(|a| {
+            normal[(a + 1) % 3] * long[(a + 2) % 3] - normal[(a + 2) % 3] * long[(a + 1) % 3]
+        });
+        Plane { center: cloud.center, axes: [long, across] }
+    }
+
     fn gather(&self, level: &mut Level, aspect: f64) {
         gather_droplet(
             level,
@@ -45,24 +122,49 @@ impl Arrays {
 
     /// Breaks the cloud into a triangular array of columns along the dipoles, with one of its rows
     /// along the cloud. That row has `droplets` of them, and lies `aside` rows from the middle.
-    fn modulate(&self, level: &mut Level, cloud: &Cloud, droplets: f64, aside: f64) {
-        let long = cloud.longest_across(self.axis);
-        let normal = if self.axis == [0.0; 3] { [0.0, 0.0, 1.0] } else { self.axis };
-        let across = [0, 1, 2].map(|a| {
-            normal[(a + 1) % 3] * long[(a + 2) % 3] - normal[(a + 2) % 3] * long[(a + 1) % 3]
-        });
+    fn modulate(&self, level: &mut Level, cloud: &Cloud, (droplets, aside): (f64, f64)) {
+        let plane = self.plane(cloud);
         // n droplets in a row with the cloud's variance: σ² = spacing² (n² − 1)/12.
-        let spacing = cloud.width_along(long) * (12.0 / (droplets * droplets - 1.0)).sqrt();
-        let shift = (droplets - 1.0) / 2.0;
+        let spacing =
+            cloud.width_along(plane.axes[0]) * (12.0 / (droplets * droplets - 1.0)).sqrt();
         for j in 0..level.state.components {
             level.state.multiply(j, |position| {
-                let offset = [0, 1, 2].map(|a| (position[a] - cloud.center[a]) / spacing);
-                let (u, v) = (
-                    TAU * (dot(offset, long) + shift),
-                    TAU * (dot(offset, across) / 3.0_f64.sqrt() + aside / 2.0),
-                );
-                let cos = v.cos();
-                (1.2 * cos * (u.cos() + cos)).exp()
+                let place = plane.project(position) / spacing;
+                let along = (TAU * (place.re + (droplets - 1.0) / 2.0)).cos();
+                let across = (TAU * (place.im / 3.0_f64.sqrt() + aside / 2.0)).cos();
+                (1.2 * across * (along + across)).exp()
+            });
+        }
+    }
+
+    /// Sets the state to droplets at `places`, under an envelope like `cloud`.
+    fn arrange(&self, level: &mut Level, cloud: &Cloud, places: &[Complex64]) {
+        let plane = self.plane(cloud);
+        let gap = |(i, a): (usize, &Complex64)| {
+            places
+                .iter()
+                .enumerate()
+                .filter(|(k, _)| i != *k)
+                .map(|(_, b)| (a - b).norm())
+                .reduce(f64::min)
+        };
+        let gaps: Vec<f64> = places.iter().enumerate().filter_map(gap).collect();
+        let widest = cloud.width_along(plane.axes[0]);
+        let radius = if gaps.is_empty() {
+            widest
+        } else {
+            0.25 * gaps.iter().sum::<f64>() / gaps.len() as f64
+        };
+        let widths = [0, 1, 2].map(|a| cloud.widths[a] * (2.2 - 0.8 * self.axis[a].powi(2)));
+        set_gaussian(level, cloud.center, widths);
+        for j in 0..level.state.components {
+            level.state.multiply(j, |position| {
+                let place = plane.project(position);
+                let nearest = places
+                    .iter()
+                    .map(|site| (site - place).norm_sqr())
+                    .fold(f64::INFINITY, f64::min);
+                (-nearest / (2.0 * radius * radius)).max(-30.0).exp()
             });
         }
     }
@@ -70,7 +172,14 @@ impl Arrays {
 
 impl Family for Arrays {
     fn counts(&self) -> [u32; 2] {
-        if self.forms_droplets { [11, 0] } else { [2, 0] }
+        if self.forms_droplets { [1 + ROWS.len() as u32, 4] } else { [2, 0] }
+    }
+
+    fn further_variations(&self, best: &Level, cloud: &Cloud) -> u32 {
+        let droplets = self.plane(cloud).droplets(best);
+        let further =
+            if is_row(&droplets) { droplets.len() / 3 } else { A_DROPLET * droplets.len() };
+        further.min(MOST_VARIATIONS) as u32
     }
 
     /// In a trap, the grid follows the cloud as that contracts. A free droplet would evaporate first.
@@ -80,22 +189,98 @@ impl Family for Arrays {
     }
 
     fn pattern(&self, level: &mut Level, cloud: &Cloud, variant: u32, random: &mut Rng) {
-        let mut cloud = cloud;
-        let gathered;
+        let Some(variant) = variant.checked_sub(self.forms_droplets.into()) else {
+            return self.gather(level, if self.is_free { 8.0 } else { 4.0 });
+        };
+        let drawn = (2.0 + 14.0 * random.f64().powi(2), signed(random));
+        let row = ROWS.get(variant as usize).copied().unwrap_or(drawn);
         if self.forms_droplets && self.is_free {
             // With no trap, the smooth cloud is the whole box.
             self.gather(level, 5.0);
-            gathered = cloud_of(level);
-            cloud = &gathered;
+            return self.modulate(level, &cloud_of(level), row);
         }
-        match (self.forms_droplets, variant) {
-            (true, 0) => self.gather(level, if self.is_free { 8.0 } else { 4.0 }),
-            (true, 1..8) => self.modulate(level, cloud, f64::from(variant + 1), 0.0),
-            (true, 8..11) => self.modulate(level, cloud, f64::from(variant - 6), 0.5),
-            (false, 0..4) => self.modulate(level, cloud, f64::from(variant + 2), 0.0),
-            _ => self.modulate(level, cloud, 2.0 + 7.0 * random.f64().powi(2), signed(random)),
-        }
+        self.modulate(level, cloud, row);
     }
 
-    fn vary(&self, _: &mut Level, _: &Cloud, _: u32, _: &mut Rng) {}
+    /// A row gains or loses a droplet. A plane array is made anew from a lattice or from rings of about
+    /// as many, or gains, loses or moves one.
+    fn vary(&self, level: &mut Level, cloud: &Cloud, variant: u32, random: &mut Rng) {
+        let plane = self.plane(cloud);
+        let (droplets, widths) =
+            (plane.droplets(level), plane.axes.map(|axis| cloud.width_along(axis)));
+        let (count, is_row) = (droplets.len().max(1), is_row(&droplets));
+        let about = (count + [3, 1, 2, 4, 0][(variant / 4 + variant % 4 % 3) as usize % 5])
+            .saturating_sub(2)
+            .max(3);
+        let places = match variant % 4 {
+            _ if is_row && (variant < 2 || widths[1] == 0.0) => {
+                let step = 1 + usize::from(variant >= 4 && random.bool());
+                row(
+                    widths[0],
+                    if variant.is_multiple_of(2) {
+                        count + step
+                    } else {
+                        count.saturating_sub(step).max(1)
+                    },
+                )
+            }
+            1 if !is_row => disturbed(droplets, random),
+            3 => fitted(rings(widths, about, variant / 4, random), widths),
+            _ => {
+                let angle = [0.0, PI / 6.0, PI * random.f64()][random.usize(..3)];
+                fitted(
+                    lattice::sites(widths, Complex64::cis(angle), about, random.u32(..3)),
+                    widths,
+                )
+            }
+        };
+        self.arrange(level, cloud, &places);
+    }
+}
+
+/// `count` places with about that `width`. The outer droplets are the smallest, so they lie further out.
+fn row(width: f64, count: usize) -> Vec<Complex64> {
+    let n = count as f64;
+    let spacing = width * (12.0 / (n * n - 1.0).max(1.0)).sqrt() * (1.0 + 0.015 * n).min(1.15);
+    (0..count).map(|i| (spacing * (i as f64 - (n - 1.0) / 2.0)).into()).collect()
+}
+
+/// `count` places, on a ring around the others. A disc of n holds about (√n − 1.6)² within its rim.
+fn rings(widths: [f64; 2], count: usize, variant: u32, random: &mut Rng) -> Vec<Complex64> {
+    let spread = if variant < 5 { 0.0 } else { signed(random) };
+    let inner = (((count as f64).sqrt() - 1.6).powi(2) + spread).round() as usize;
+    let mut ring = |count: usize, radius: f64| {
+        let first = random.f64();
+        (0..count)
+            .map(move |i| Complex64::from_polar(radius, TAU * (first + i as f64 / count as f64)))
+    };
+    let places = ring(count - inner, 1.0).chain(ring(inner, if inner > 1 { 0.4 } else { 0.0 }));
+    places.map(|z| Complex64::new(widths[0] * z.re, widths[1] * z.im)).collect()
+}
+
+/// `places`, scaled to the size of a cloud of these `widths`.
+fn fitted(mut places: Vec<Complex64>, widths: [f64; 2]) -> Vec<Complex64> {
+    let [along, across] = spread(&places);
+    places
+        .iter_mut()
+        .for_each(|place| *place *= 1.1 * widths[0].hypot(widths[1]) / along.hypot(across));
+    places
+}
+
+/// `places` with one less, most likely a late one, or one more where there is room, or both.
+fn disturbed(mut places: Vec<Complex64>, random: &mut Rng) -> Vec<Complex64> {
+    let ([along, across], change, count) = (spread(&places), random.u32(..3), places.len());
+    if change > 0 && count > 1 {
+        places.remove(count - 1 - (count as f64 * random.f64().powi(2)) as usize);
+    }
+    if change < 2 {
+        let mut anywhere = || Complex64::cis(TAU * random.f64()) * 1.7 * random.f64();
+        let trials =
+            [(); 12].map(|()| anywhere()).map(|z| Complex64::new(along * z.re, across * z.im));
+        let room = |z: &Complex64| {
+            places.iter().map(|place| (place - z).norm()).fold(f64::INFINITY, f64::min)
+        };
+        places.extend(trials.into_iter().max_by(|a, b| room(a).total_cmp(&room(b))));
+    }
+    places
 }

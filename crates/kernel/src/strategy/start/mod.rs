@@ -8,6 +8,7 @@ mod centring;
 mod domains;
 mod droplets;
 mod given;
+mod lattice;
 mod phases;
 mod repertoire;
 mod ripples;
@@ -39,7 +40,12 @@ trait Family {
     fn pattern(&self, level: &mut Level, cloud: &Cloud, variant: u32, random: &mut Rng);
 
     /// Turns the minimum on `level` into a start for one of its neighbours.
-    fn vary(&self, level: &mut Level, cloud: &Cloud, variant: u32, random: &mut Rng);
+    fn vary(&self, _level: &mut Level, _cloud: &Cloud, _variant: u32, _random: &mut Rng) {}
+
+    /// How many more variations the `best` minimum calls for, if it has many neighbours.
+    fn further_variations(&self, _best: &Level, _cloud: &Cloud) -> u32 {
+        0
+    }
 }
 
 /// Sets the state to a smooth cloud or a droplet, normalised: the start where none competes.

@@ -68,13 +68,16 @@ impl Repertoire {
         1 + self.counts().iter().sum::<u32>()
     }
 
-    fn first_variation(&self, count: u32) -> u32 {
+    /// Of `count` starts, the first that varies the best minimum.
+    pub fn first_variation(&self, count: u32) -> u32 {
         count - self.counts()[1] * count / self.default_count()
     }
 
-    /// Whether start `index` of `count` is the first that varies the best minimum.
-    pub fn varies_first(&self, index: u32, count: u32) -> bool {
-        index == self.first_variation(count)
+    /// How many more starts the `best` minimum calls for.
+    pub fn further_count(&self, level: &mut Level, best: &Snapshot) -> u32 {
+        let varied = self.families.iter().filter(|family| family.counts()[1] > 0);
+        level.state.blend(&[(1.0, best)]);
+        varied.map(|family| family.further_variations(level, &cloud_of(level))).sum()
     }
 
     /// Sets the state to start `index` of `count`. The last ones vary the `best` minimum so far.

@@ -15,11 +15,11 @@ const WAVES: usize = 6;
 pub fn add(level: &mut Level, size: f64, random: &mut Rng) {
     let (cloud, space) = (cloud_of(level), level.state.space.clone());
     let (layout, hamiltonian) = (&space.layout, &level.hamiltonian);
-    // A free cloud breaks the symmetry itself, and ripples would only push it off centre.
+    // A free cloud breaks the symmetry itself, and odd ripples would only push it off centre.
     let is_free = |a: usize| hamiltonian.collapse.attracts && is_free_along(hamiltonian, a);
-    let is_calm =
+    let is_even =
         |(a, &at): (usize, &usize)| layout.extents[at].folded || (size > SHAKE && is_free(a));
-    let is_calm: Vec<bool> = layout.axes.iter().enumerate().map(is_calm).collect();
+    let is_even: Vec<bool> = layout.axes.iter().enumerate().map(is_even).collect();
     for j in 0..level.state.components {
         // Each wave is a product of one factor for each axis.
         let mut factors = layout.shape.map(|points| vec![[Complex64::ONE; WAVES]; points]);
@@ -29,8 +29,10 @@ pub fn add(level: &mut Level, size: f64, random: &mut Rng) {
             let (axis, turn) = (&layout.extents[at].axis, TAU * random.f64());
             let wanted = 3.0 * signed(random) / cloud.widths[a].max(axis.spacing());
             let k = (wanted * axis.length() / TAU).round() * TAU / axis.length();
-            for (i, factor) in factors[at].iter_mut().enumerate().filter(|_| !is_calm[a]) {
-                factor[wave] = Complex64::cis(k * axis.coordinate(i) + turn);
+            for (i, factor) in factors[at].iter_mut().enumerate() {
+                let x = axis.coordinate(i) - (axis.min + axis.max) / 2.0;
+                factor[wave] =
+                    if is_even[a] { (k * x).cos().into() } else { Complex64::cis(k * x + turn) };
             }
         }
         let mut row = [Complex64::ZERO; WAVES];

@@ -1,6 +1,6 @@
 //! In rotation: triangular vortex lattices near Feynman's density mΩ/π.
 
-use super::{Cloud, Family, Level};
+use super::{Cloud, Family, Level, lattice};
 use crate::api::Problem;
 use crate::hamiltonian::Hamiltonian;
 use fastrand::Rng;
@@ -18,35 +18,9 @@ pub fn of(problem: &Problem, _: &Hamiltonian) -> Option<Box<dyn Family>> {
     Some(Box::new(Vortices { rate: problem.omega.filter(|&rate| rate != 0.0)? }))
 }
 
-/// The `count` sites nearest to the middle of the cloud, as x + iy. The lattice is centred on a
-/// site, a triangle or a bond, as `centring` says, and turned at random.
-fn sites(
-    cloud: &Cloud,
-    spacing: f64,
-    count: usize,
-    centring: u32,
-    random: &mut Rng,
-) -> Vec<Complex64> {
-    let second = Complex64::cis(PI / 3.0);
-    let origin = [Complex64::ZERO, (1.0 + second) / 3.0, 0.5.into()][centring as usize % 3];
-    let turn = Complex64::from_polar(spacing, TAU * random.f64());
-    let [along, across, _] = cloud.widths.map(|width| width.max(spacing / 100.0));
-    let reach = (count as f64 * (along / across).max(across / along).min(16.0)).sqrt() as i32 + 2;
-    let lattice = (-reach..=reach)
-        .flat_map(|a| (-reach..=reach).map(move |b| f64::from(a) + f64::from(b) * second));
-    let mut sites: Vec<_> = lattice.map(|site| turn * (site - origin)).collect();
-    let distance = |site: &Complex64| (site.re / along).hypot(site.im / across);
-    sites.sort_by(|a, b| distance(a).total_cmp(&distance(b)));
-    let middle = Complex64::new(cloud.center[0], cloud.center[1]);
-    let jittered =
-        |site: Complex64| middle + site + Complex64::from_polar(0.05 * spacing, TAU * random.f64());
-    sites.into_iter().take(count).map(jittered).collect()
-}
-
 impl Vortices {
-    /// Multiplies component `j` by a straight vortex of radius `core` at each site, which turns with
-    /// the frame if `sign` is 1.
-    fn imprint(&self, level: &mut Level, j: usize, sites: &[Complex64], [core, sign]: [f64; 2]) {
+    /// Multiplies component `j` by a straight vortex of radius `core` at each site.
+    fn imprint(&self, level: &mut Level, j: usize, sites: &[Complex64], core: f64) {
         let space = level.state.space.clone();
         let (layout, y_axis) = (&space.layout, space.layout.axes[1]);
         let columns = layout.shape[y_axis];
@@ -55,7 +29,7 @@ impl Vortices {
             index[y_axis] = at % columns;
             let [x, y, _] = layout.position(index);
             let vortex = |site: &Complex64| {
-                let offset = Complex64::new(x - site.re, sign * self.rate.signum() * (y - site.im));
+                let offset = Complex64::new(x - site.re, self.rate.signum() * (y - site.im));
                 offset / (offset.norm_sqr() + core * core).sqrt().max(f64::MIN_POSITIVE)
             };
             sites.iter().map(vortex).product::<Complex64>()
@@ -83,14 +57,14 @@ impl Family for Vortices {
             let count =
                 (feynman + (feynman + 1.0).sqrt() * 2.5 * (spread - 1.0)).round().max(1.0) as usize;
             let spacing = 1.05 * (2.0 / (3.0_f64.sqrt() * density)).sqrt().min(area.sqrt());
-            self.imprint(
-                level,
-                j,
-                &sites(cloud, spacing, count, variant, random),
-                [0.15 * spacing, 1.0],
-            );
+            let step = Complex64::from_polar(spacing, TAU * random.f64());
+            let mut sites =
+                lattice::sites([cloud.widths[0], cloud.widths[1]], step, count, variant);
+            for site in &mut sites {
+                let jitter = Complex64::from_polar(0.05 * spacing, TAU * random.f64());
+                *site += Complex64::new(cloud.center[0], cloud.center[1]) + jitter;
+            }
+            self.imprint(level, j, &sites, 0.15 * spacing);
         }
     }
-
-    fn vary(&self, _: &mut Level, _: &Cloud, _: u32, _: &mut Rng) {}
 }
