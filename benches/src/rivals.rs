@@ -15,16 +15,16 @@ type Draw = fn(&mut Rng) -> Problem;
 
 /// Each kind, with how many of it are drawn.
 pub const KINDS: [(&str, Draw, u64); 10] = [
-    ("wells, 1D", wells, 400),
-    ("lattices, 1D", lattice, 400),
-    ("two components, 1D", |random| mixture(random, 2), 400),
-    ("three components, 1D", |random| mixture(random, 3), 200),
-    ("Rabi coupling, 1D", coupled_pair, 400),
+    ("wells, 1D", wells, 200),
+    ("lattices, 1D", lattice, 200),
+    ("two components, 1D", |random| mixture(random, 2), 200),
+    ("three components, 1D", |random| mixture(random, 3), 120),
+    ("Rabi coupling, 1D", coupled_pair, 200),
     ("two components, 2D", flat_mixture, 120),
     ("rotation, 2D", rotation, 120),
-    ("dipoles, 1D", tube, 200),
-    ("dipoles, 2D", pancake, 120),
-    ("dipoles, 3D", cigar, 12),
+    ("dipoles, 1D", tube, 120),
+    ("dipoles, 2D", pancake, 30),
+    ("dipoles, 3D", cigar, 6),
 ];
 
 fn between(random: &mut Rng, low: f64, high: f64) -> f64 {

@@ -16,6 +16,7 @@ mod naive;
 mod power_weights;
 mod refusals;
 mod reproducibility;
+mod rivals;
 mod scheme;
 mod terms;
 mod theorems;
