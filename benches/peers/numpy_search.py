@@ -93,7 +93,9 @@ class Droplets(Gas):
         # Ewald's split: the smooth part is sampled, and the rest has a smooth symbol.
         self.padded = [2 * n for n in self.shape]
         split = 2.5 * max(self.spacings)
-        offsets = [h * fft.fftfreq(n, 1 / n) for h, n in zip(self.spacings, self.padded, strict=True)]
+        offsets = [
+            h * fft.fftfreq(n, 1 / n) for h, n in zip(self.spacings, self.padded, strict=True)
+        ]
         x, y, z = np.meshgrid(*offsets, indexing="ij", sparse=True)
         r = np.maximum(np.sqrt(x**2 + y**2 + z**2), 1e-4 * split)
         gauss = 2 / np.sqrt(np.pi) / split * np.exp(-((r / split) ** 2))

@@ -70,7 +70,11 @@ def main() -> None:
         for _ in range(STEPS_A_LOOK):
             step_wavefunction(psi, params)
         seconds, steps = seconds + time.perf_counter() - began, steps + STEPS_A_LOOK
-        modes = [psi.fourier_plus_component, psi.fourier_zero_component, psi.fourier_minus_component]
+        modes = [
+            psi.fourier_plus_component,
+            psi.fourier_zero_component,
+            psi.fourier_minus_component,
+        ]
         last, gap = gap, trap.energy(np.array(modes)) - target
         if last - gap < STALLED * gap * step * STEPS_A_LOOK:
             if not halving:

@@ -6,6 +6,7 @@ mod peers;
 mod problems;
 mod process;
 mod rivals;
+mod searches;
 mod sections;
 mod steps;
 
@@ -19,6 +20,8 @@ const SECTIONS: &[(&str, fn())] = &[
     ("terms", steps::terms),
     ("examples", sections::examples),
     ("grids", grids::costs),
+    ("searches", searches::costs),
+    ("searches-in-numpy", searches::beside_numpy),
     ("rivals", rivals::count_losses),
     ("peers", peers::compare),
 ];

@@ -9,18 +9,18 @@ use std::process::Command;
 use tempfile::TempDir;
 
 /// What a solver reached, and in how many seconds.
-struct Answer {
-    seconds: f64,
-    energy: f64,
-    mu: f64,
+pub struct Answer {
+    pub seconds: f64,
+    pub energy: f64,
+    pub mu: f64,
 }
 
-fn peer_file(name: &str) -> PathBuf {
+pub fn peer_file(name: &str) -> PathBuf {
     nadir_tests::root().join("benches/peers").join(name)
 }
 
 /// Reads the line `answer SECONDS ENERGY MU` that every peer prints.
-fn answer(command: &mut Command) -> Option<Answer> {
+pub fn answer(command: &mut Command) -> Option<Answer> {
     let output =
         command.env("OMP_NUM_THREADS", "1").env("OPENBLAS_NUM_THREADS", "1").output().ok()?;
     let text = String::from_utf8_lossy(&output.stdout);

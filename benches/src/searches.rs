@@ -25,7 +25,8 @@ lhy = true
 /// The examples, and a rotating trap in 3D, each with the energy that it must reach.
 fn problems() -> [(&'static str, String, f64); 3] {
     let example = |name: &str| {
-        std::fs::read_to_string(nadir_tests::root().join(format!("data/{name}.toml"))).expect("the example")
+        std::fs::read_to_string(nadir_tests::root().join(format!("data/{name}.toml")))
+            .expect("the example")
     };
     [
         ("vortex lattice", example("vortex-lattice"), 4.777_738_8),
@@ -43,7 +44,10 @@ fn shape(result: &Outcome) -> Vec<usize> {
 }
 
 pub fn costs() {
-    table("A whole search, on one thread", &["problem", "grid", "steps", "seconds", "pairs", "peak MB"]);
+    table(
+        "A whole search, on one thread",
+        &["problem", "grid", "steps", "seconds", "pairs", "peak MB"],
+    );
     for (name, problem, highest) in problems() {
         let jobs = Jobs::pack(&problem);
         let (seconds, results) = jobs.solve(1, "auto");
@@ -92,13 +96,18 @@ pub fn beside_numpy() {
     for ((name, problem, _), kind) in problems().into_iter().zip(["vortices", "droplets"]) {
         let (seconds, results) = Jobs::pack(&problem).solve(1, "auto");
         let couplings = ["beta", "dipolar", "gamma"].map(|key| results[0].settings.number(key));
-        let numbers = couplings.into_iter().flatten().chain(results[0].grid.iter().map(|axis| axis.max));
+        let numbers =
+            couplings.into_iter().flatten().chain(results[0].grid.iter().map(|axis| axis.max));
         let mut python = Command::new(std::env::var("PYTHON").unwrap_or("python3".to_owned()));
-        python.arg(peer_file("numpy_search.py")).arg(kind).args(numbers.map(|number| number.to_string()));
-        let cells = answer(&mut python).map_or(["did not run", "", ""].map(str::to_owned), |peer| {
-            let difference = format!("{:.0e}", peer.energy - column(&results[0], "energy"));
-            [figure(peer.seconds), figure(peer.seconds / seconds), difference]
-        });
+        python
+            .arg(peer_file("numpy_search.py"))
+            .arg(kind)
+            .args(numbers.map(|number| number.to_string()));
+        let cells =
+            answer(&mut python).map_or(["did not run", "", ""].map(str::to_owned), |peer| {
+                let difference = format!("{:.0e}", peer.energy - column(&results[0], "energy"));
+                [figure(peer.seconds), figure(peer.seconds / seconds), difference]
+            });
         row(&[&[name.to_owned()], &cells[..]].concat());
     }
 }
