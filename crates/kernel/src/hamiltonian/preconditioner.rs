@@ -169,7 +169,7 @@ impl Filter<'_> {
         let basis = &bases[OUTER];
         if let Some(drift) = drift {
             self.with_drift(drift, basis, OUTER, |pass| {
-                drop(pass.along_outer(layout, team, None, field))
+                pass.along_outer(layout, team, None, field);
             });
             return f64::NAN;
         }

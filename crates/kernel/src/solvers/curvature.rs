@@ -17,9 +17,6 @@ use crate::terms::Accuracy;
 const FALL: f64 = 1e-4;
 const MAX_STEPS: usize = 1000;
 
-/// The most fields that it takes for each part of the state, with the probe.
-pub const FIELDS: f64 = 7.0;
-
 /// Starts from the b in `probe`. If the energy curves down along some change of `state`, it says
 /// so and leaves that change in `probe`. `slack` is ε as a share of the energy scale for unit norm.
 /// It leaves out the `held` directions. It gives up once `may_go_on` says no.

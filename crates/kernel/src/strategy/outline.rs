@@ -3,7 +3,7 @@
 use super::race::KEPT;
 use crate::api::{Axis, Error, EtdOperator, Method, Params, Problem, Start};
 use crate::machine::simd::WIDTH;
-use crate::solvers::{Conjugate, QuasiNewton, Stencils, curvature};
+use crate::solvers::{Conjugate, QuasiNewton, Stencils};
 use crate::space::layout::Layout;
 use crate::space::symbol::Dispersion;
 use crate::space::transform::next_fast;
@@ -13,6 +13,8 @@ use crate::terms::{Character, Terms};
 const COARSEST: [usize; 3] = [64, 24, 16];
 /// On fewer lines than this, waking a thread takes longer than its share of a sweep.
 const THREADED_LINES: usize = 6000;
+/// The most fields, for each part, that a glide or a test for a saddle takes beyond a solver's own.
+const BESIDE_A_SOLVER: f64 = 4.0;
 /// The work of a far field, in parts of the state.
 const FAR_FIELD_WORK: usize = 3;
 
@@ -186,11 +188,13 @@ impl Outline {
         }
         match problem.start.is_empty() {
             // At worst, the search needs the requested grid, both whole and folded.
-            true => {
-                bytes(self.top.unfolded(), KEPT as f64 + curvature::FIELDS) + bytes(self.top, 0.0)
+            true if self.top == self.top.unfolded() => {
+                bytes(self.top, KEPT as f64 + BESIDE_A_SOLVER)
             }
-            // The solver's workspace is given up for the test of a saddle.
-            false => bytes(self.top, (curvature::FIELDS - Conjugate::FIELDS).max(0.0)),
+            true => {
+                bytes(self.top.unfolded(), KEPT as f64 + BESIDE_A_SOLVER) + bytes(self.top, 0.0)
+            }
+            false => bytes(self.top, BESIDE_A_SOLVER),
         }
     }
 }

@@ -162,11 +162,9 @@ impl<'a, 'b> Course<'a, 'b> {
             let excess = evaluation.tails[at] / limit;
             if has_collapsed || excess.is_nan() || excess > allowance {
                 // A tail falls about tenfold for a fifth more points.
-                let growth = if has_collapsed {
-                    2.0
-                } else {
-                    (1.0 + 0.2 * excess.log10()).max(1.1).min(2.0)
-                };
+                let is_lost = has_collapsed || excess.is_nan();
+                let growth =
+                    if is_lost { 2.0 } else { (1.0 + 0.2 * excess.log10()).clamp(1.1, 2.0) };
                 finer.points[a] =
                     fast_points((growth * finer.points[a] as f64).ceil() as usize, top.points[a]);
             }

@@ -23,6 +23,9 @@ pub enum Motion {
     Turn([usize; 2], [f64; 3]),
 }
 
+/// The velocity sign · (x − centre), as the axis of x, the sign and the centre.
+type Lever = (usize, f64, f64);
+
 /// The motions that change no term.
 pub fn motions(hamiltonian: &Hamiltonian) -> Vec<Motion> {
     let grid = hamiltonian.space.layout.grid();
@@ -78,8 +81,8 @@ impl Motion {
         }
     }
 
-    /// Each axis that the state moves along, with the axis, the sign and the centre of its lever, if it has one.
-    fn velocities(self) -> Vec<(usize, Option<(usize, f64, f64)>)> {
+    /// Each axis that the state moves along, with its lever if it has one.
+    fn velocities(self) -> Vec<(usize, Option<Lever>)> {
         match self {
             Self::Shift(axis) => vec![(axis, None)],
             Self::Turn([a, b], center) => {

@@ -42,8 +42,11 @@ use crate::space::layout::Layout;
 use crate::space::symbol::Dispersion;
 use std::any::Any;
 
-/// The terms beyond the plain problem's three, each made if the problem has it.
-pub const OPTIONAL: [fn(&Problem) -> Option<Box<dyn Term>>; 8] = [
+/// Makes a term if the problem has it.
+type Maker = fn(&Problem) -> Option<Box<dyn Term>>;
+
+/// The terms beyond the plain problem's three.
+pub const OPTIONAL: [Maker; 8] = [
     rotation::of,
     dipolar::of,
     power::of,

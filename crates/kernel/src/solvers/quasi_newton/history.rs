@@ -155,8 +155,8 @@ impl History {
     pub fn accept(&mut self, direction: &Combination, length: f64, overlaps: [f64; PAIRS]) {
         let (step, change) = (self.next_step(), self.count % (PAIRS + 1));
         self.overlaps[step] = direction.slope;
-        for slot in 0..PAIRS {
-            self.products[slot][step] = (overlaps[slot] - self.overlaps[slot]) / length;
+        for ((products, new), old) in self.products.iter_mut().zip(overlaps).zip(self.overlaps) {
+            products[step] = (new - old) / length;
         }
         self.units[change] = self.residual / length;
         self.open = Some(Open { slot: change, factor: 1.0 / self.residual, onward: 0.0 });

@@ -190,8 +190,9 @@ impl Family for Droplets {
         };
         let filled =
             pick(&empty, random).filter(|_| variant % 3 != 1).map(|well| (well, radius(well)));
-        let emptied =
-            pick(&full, random).filter(|_| variant % 3 != 0).map(|well| (well, radius(well)));
+        let emptied = pick(&full, random)
+            .filter(|_| !variant.is_multiple_of(3))
+            .map(|well| (well, radius(well)));
         if let Some((well, radius)) = filled {
             set_gaussian(level, well, [0.6 * radius; 3]);
             level.state.blend(&[
