@@ -36,11 +36,15 @@ impl Buffer {
         }
         let map = MmapMut::map_anon(size.saturating_add(2 * HUGE_PAGE))
             .map_err(|error| Error::out_of_memory(size, error))?;
-        // Only advice: without huge pages the solve is slower and no less right.
-        #[cfg(target_os = "linux")]
-        map.advise(memmap2::Advice::HugePage).ok();
         let stagger = MAPPED.fetch_add(STAGGER, Relaxed) % 64 * size_of::<Line>();
         let start = map.as_ptr().align_offset(HUGE_PAGE) + stagger;
+        // Only advice: without huge pages the solve is slower and no less right. A small rest
+        // beyond the last whole one is not worth another.
+        #[cfg(target_os = "linux")]
+        {
+            let pages = (size + HUGE_PAGE - SMALL) / HUGE_PAGE;
+            map.advise_range(memmap2::Advice::HugePage, start - stagger, pages * HUGE_PAGE).ok();
+        }
         Ok(Self::Mapped { map, bytes: start..start + size })
     }
 }
