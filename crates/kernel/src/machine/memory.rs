@@ -2,15 +2,16 @@
 
 use crate::api::Error;
 use crate::machine::simd::Line;
-use memmap2::MmapMut;
+use memmap2::{MmapMut, MmapOptions};
 use ndarray::{ArrayBase, ArrayView2, ArrayViewMut2, Axis, Ix2, ViewRepr};
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 const HUGE_PAGE: usize = 2 << 20;
-/// Below this many bytes, clearing a huge page costs more than the page faults that it saves.
-const SMALL: usize = 512 << 10;
-
+/// Below this many bytes, clearing a huge page costs more than asking for small ones all at once.
+const SMALL: usize = 768 << 10;
+/// Below this many, it is not worth a call to the system.
+const TINY: usize = 48 << 10;
 /// Each mapped buffer begins this many lines further into its page than the last. Fields that lie a
 /// multiple of 4096 bytes apart would crowd into the same cache sets.
 const STAGGER: usize = 11;
@@ -31,12 +32,17 @@ impl Buffer {
     pub fn new(lines: usize) -> Result<Self, Error> {
         static MAPPED: AtomicUsize = AtomicUsize::new(0);
         let size = lines.saturating_mul(size_of::<Line>());
-        if size < SMALL {
+        if size < TINY {
             return filled(lines, Line::ZERO).map(Self::Heap);
         }
-        let map = MmapMut::map_anon(size.saturating_add(2 * HUGE_PAGE))
-            .map_err(|error| Error::out_of_memory(size, error))?;
+        let refusal = |error| Error::out_of_memory(size, error);
         let stagger = MAPPED.fetch_add(STAGGER, Relaxed) % 64 * size_of::<Line>();
+        if size < SMALL {
+            let map =
+                MmapOptions::new().len(stagger + size).populate().map_anon().map_err(refusal)?;
+            return Ok(Self::Mapped { map, bytes: stagger..stagger + size });
+        }
+        let map = MmapMut::map_anon(size.saturating_add(2 * HUGE_PAGE)).map_err(refusal)?;
         let start = map.as_ptr().align_offset(HUGE_PAGE) + stagger;
         // Only advice: without huge pages the solve is slower and no less right. A small rest
         // beyond the last whole one is not worth another.
@@ -210,7 +216,7 @@ mod tests {
 
     #[test]
     fn fields_start_as_zeros_and_do_not_overlap() {
-        for len in [3, SMALL / 64] {
+        for len in [3, TINY / 64, SMALL / 64] {
             let mut fields = Fields::new(len, [2, 1, 3]).unwrap();
             for (mark, mut field) in (1..).zip(fields.split()) {
                 assert!(field.0.iter().all(|line| line.0 == [0.0; 8]));

@@ -162,6 +162,7 @@ impl Outline {
                 // One more field to choose a start in.
                 SolverKind::Scheme { .. } => 1.0 + f64::from(problem.start.is_empty()),
                 SolverKind::Conjugate if !self.has_rivals() => Conjugate::FIELDS,
+                // A glide needs L-BFGS.
                 _ => quasi_newton,
             };
             let slope = f64::from(self.character.derivatives != [false; 3]);

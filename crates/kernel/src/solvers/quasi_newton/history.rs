@@ -7,8 +7,8 @@
 
 use std::ops::Range;
 
-/// The pairs that are remembered. More take fewer steps, but no less time.
-pub const PAIRS: usize = 4;
+/// The pairs that are remembered. Twice as many take as many steps, and a tenth more time.
+pub const PAIRS: usize = 2;
 
 pub struct History {
     /// The pairs that were ever made.
