@@ -28,7 +28,10 @@ impl Subject<'_> {
             };
             enclosed_winding(&(0..rows * columns).map(value).collect::<Vec<_>>(), columns)
         };
-        (0..self.state.components).map(count).sum()
+        // A component that has given up its atoms is noise.
+        let constraints = &self.hamiltonian.constraints;
+        let least = if constraints.are_pooled { 1e-9 * constraints.total_norm() } else { -1.0 };
+        (0..self.state.components).filter(|&j| self.evaluation.norms[j] > least).map(count).sum()
     }
 }
 
