@@ -3,6 +3,7 @@
 mod grids;
 mod pair;
 mod peers;
+mod phases;
 mod problems;
 mod process;
 mod rivals;
@@ -14,6 +15,7 @@ const SECTIONS: &[(&str, fn())] = &[
     ("steps", steps::etd),
     ("solves", sections::solves),
     ("scans", sections::scans),
+    ("phases", phases::scans),
     ("threads", sections::threads),
     ("memory", sections::memory),
     ("sizes", sections::sizes),

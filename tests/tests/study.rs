@@ -2,7 +2,6 @@
 
 use nadir_tests::{binaries, command, root};
 use std::collections::HashMap;
-use std::f64::consts::PI;
 use std::fs;
 use std::path::Path;
 use std::process::{Command, Output};
@@ -242,19 +241,18 @@ fn the_tutorial_runs_as_written_and_finds_the_phase_boundary() {
     let folder = tempfile::tempdir().unwrap();
     let folder = folder.path();
     follow(&fs::read_to_string(root().join("docs/tutorial.md")).unwrap(), folder);
-    for name in ["trap.png", "rubidium.png", "number.png", "phases.png", "domains.png"] {
+    for name in ["trap.png", "rubidium.png", "number.png", "phases.png", "lattice.png"] {
         assert!(is_png(&folder.join(name)), "{name}");
     }
     assert_eq!(Table::parse(&fs::read(folder.join("number.csv")).unwrap()).0["mu_hz"].len(), 5);
 
-    let results = fs::read(folder.join("ring.results")).unwrap();
+    let results = fs::read(folder.join("vortices.results")).unwrap();
     let table = Table::parse(&nadir_tests::run("nadir-tools", &["table"], &results).stdout);
-    let [g12, g22, kinetic] = ["g12", "g22", "kinetic_energy"].map(|name| table.numbers(name));
-    assert_eq!((kinetic.len(), g22[220].round(), g12[220].round()), (475, 100.0, 205.0));
-    // Bogoliubov's threshold for the longest wave on a ring of length 10.
-    let shift = 2.0 * PI * PI / 10.0;
-    for ((g12, g22), kinetic) in g12.iter().zip(g22).zip(kinetic) {
-        let separates = g12 * g12 > (100.0 + shift) * (g22 + shift);
-        assert_eq!(kinetic > 1e-8, separates, "g12 = {g12}, g22 = {g22}: {kinetic}");
+    let (vortices, crossings) = (table.numbers("vortices"), &table.0["transition"]);
+    let crossing = |row: usize| crossings[row].parse::<f64>().ok().filter(|value| !value.is_nan());
+    assert_eq!(vortices.len(), 1125);
+    for row in (0..1125).filter(|row| row % 75 > 0) {
+        assert_eq!(crossing(row).is_some(), vortices[row] != vortices[row - 1], "row {row}");
     }
+    assert!((1050..1125).find_map(crossing).is_some_and(|first| (first - 0.42298).abs() < 1e-5));
 }

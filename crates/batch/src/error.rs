@@ -30,7 +30,7 @@ impl Refusal {
 
 impl From<nadir_kernel::Error> for Refusal {
     fn from(error: nadir_kernel::Error) -> Self {
-        let is_out_of_memory = error.key == "points" && error.reason.contains("bytes of memory");
+        let is_out_of_memory = error.is_out_of_memory();
         Self { is_out_of_memory, ..Self::new(error.key, error.reason) }
     }
 }

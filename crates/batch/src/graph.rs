@@ -3,6 +3,7 @@
 //! The graph depends on the batch's jobs alone. A shard or a resumed run takes the tasks that its
 //! own points need, and so solves again any anchor that lies outside them.
 
+use crate::branches::{Bearing, Finding, Line};
 use crate::interpolation::{Kind, Rank};
 use crate::model::Model;
 use crate::outcome::Solution;
@@ -13,7 +14,7 @@ use std::ops::Range;
 use std::sync::{Arc, Mutex, OnceLock};
 
 /// The most memory that the anchors of one batch hold.
-const ANCHOR_BYTES: u64 = 1 << 28;
+pub const ANCHOR_BYTES: u64 = 1 << 28;
 
 /// A job with all that identifies its result.
 pub struct Point {
@@ -31,6 +32,8 @@ pub struct Legacy {
     pub state: Option<Arc<Snapshot>>,
     /// The solution of a [`Recipe::Candidate`], for its challenger to take.
     pub candidate: Mutex<Option<Solution>>,
+    /// The minima of a [`Recipe::Search`], or those at the end of a [`Recipe::Chart`].
+    pub finding: Option<Finding>,
 }
 
 pub type Slot = Arc<OnceLock<Legacy>>;
@@ -47,6 +50,12 @@ pub enum Recipe {
     Challenge,
     /// Start from the input, if any: the last converged state of the line.
     Follow,
+    /// Find the lowest minima, for a chart.
+    Search,
+    /// Chart the line from the inputs, and give the tasks of all its wanted rows.
+    Chart(Arc<Line>),
+    /// As `Interpolate`, on the branch of a chart.
+    Branch { offsets: Vec<f64>, rank: Rank, bearing: Bearing },
 }
 
 pub struct Task {
@@ -65,23 +74,38 @@ impl Task {
     pub fn is_ready(&self) -> bool {
         self.inputs.iter().all(|slot| slot.get().is_some())
     }
+
+    /// How many results the tasks that come of this one will give.
+    pub fn heirs(&self) -> u64 {
+        if let Recipe::Chart(line) = &self.recipe { line.wanted.len() as u64 } else { 0 }
+    }
 }
 
 /// A task before it is chosen. Node i gives the result of point i; candidates come after those.
-struct Node {
-    point: usize,
-    recipe: Recipe,
-    needs: Vec<usize>,
+pub struct Node {
+    pub point: usize,
+    pub recipe: Recipe,
+    pub needs: Vec<usize>,
 }
 
-/// The tasks for the `wanted` points, each after those that it needs, and how many states they
-/// can hold at a time.
+/// How many states of `model` one batch may hold.
+pub fn most_states(model: &Model) -> usize {
+    (ANCHOR_BYTES / model.state_bytes().max(1)) as usize
+}
+
+/// The tasks for the `wanted` points of a batch that has no chart, and how many states they can hold
+/// at a time.
 pub fn independent(points: &[Arc<Point>], wanted: Range<usize>) -> (Vec<Task>, u64) {
-    let (nodes, held_states) = nodes(points);
+    let (nodes, held_states) = nodes(points, 0..0);
+    (tasks(points, &nodes, wanted), held_states)
+}
+
+/// The tasks for the `wanted` points, each after those that it needs.
+pub fn tasks(points: &[Arc<Point>], nodes: &[Node], wanted: Range<usize>) -> Vec<Task> {
     let mut order = Vec::new();
     let mut seen = vec![false; nodes.len()];
     for point in wanted.clone() {
-        visit(&nodes, point, &mut seen, &mut |node| order.push((node, point - wanted.start)));
+        visit(nodes, point, &mut seen, &mut |node| order.push((node, point - wanted.start)));
     }
     let mut slots: Vec<Option<Slot>> = vec![None; nodes.len()];
     for &need in order.iter().flat_map(|&(node, _)| &nodes[node].needs) {
@@ -95,7 +119,7 @@ pub fn independent(points: &[Arc<Point>], wanted: Range<usize>) -> (Vec<Task>, u
         gives: wanted.contains(&node).then(|| (node - wanted.start) as u64),
         due: due as u64,
     };
-    (order.into_iter().map(task).collect(), held_states)
+    order.into_iter().map(task).collect()
 }
 
 /// The tasks that follow a branch up to the end of `wanted`. `last` links the batches of a line.
@@ -118,11 +142,12 @@ fn visit(nodes: &[Node], node: usize, seen: &mut [bool], emit: &mut impl FnMut(u
     }
 }
 
-fn nodes(points: &[Arc<Point>]) -> (Vec<Node>, u64) {
+/// The recipes of all points but the `charted` ones, and how many states they can hold at a time.
+pub fn nodes(points: &[Arc<Point>], charted: Range<usize>) -> (Vec<Node>, u64) {
     let cold = |point| Node { point, recipe: Recipe::Cold, needs: Vec::new() };
     let mut nodes: Vec<Node> = (0..points.len()).map(cold).collect();
     let valid = points.iter().enumerate().filter_map(|(i, p)| Some((i, p.model.as_ref().ok()?)));
-    let valid: Vec<(usize, &Model)> = valid.collect();
+    let valid: Vec<(usize, &Model)> = valid.filter(|(i, _)| !charted.contains(i)).collect();
     let [(leader, first), _, ..] = valid[..] else { return (nodes, 0) };
     // Whoever scans the start, the grid or a solver's setting wants to see its effect, not a
     // neighbour's.
@@ -135,7 +160,7 @@ fn nodes(points: &[Arc<Point>]) -> (Vec<Node>, u64) {
             && model.problem.grid == first.problem.grid
             && model.problem.components.len() == first.problem.components.len()
     };
-    let most_states = (ANCHOR_BYTES / first.state_bytes().max(1)) as usize;
+    let most_states = most_states(first);
     if first.params.method != Method::Cg || most_states < 3 || !valid.iter().all(alike) {
         return (nodes, 0);
     }
@@ -149,7 +174,7 @@ fn nodes(points: &[Arc<Point>]) -> (Vec<Node>, u64) {
     (nodes, anchors + 3)
 }
 
-fn differ_in_start_at_most(one: &Job, other: &Job) -> bool {
+pub fn differ_in_start_at_most(one: &Job, other: &Job) -> bool {
     let is_potential = |field: &&Field| field.name == "potential";
     let [ours, theirs] = [one, other].map(|job| job.fields.iter().filter(is_potential));
     one.settings == other.settings && ours.eq(theirs)

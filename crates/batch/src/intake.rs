@@ -1,5 +1,6 @@
 //! From batches to tasks: numbering, the shard's share, and the results that are already kept.
 
+use crate::branches::{self, Edge};
 use crate::digest::{Digester, combine};
 use crate::graph::{self, Point, Slot, Task};
 use crate::memory::{self, Budget};
@@ -50,7 +51,9 @@ pub struct Intake {
     share: Range<u64>,
     /// This shard's jobs in the scans so far, the current one included.
     shared_jobs: u64,
+    /// Where the batch before left off, with `follow` and without.
     branch: Option<Slot>,
+    edge: Option<Edge>,
     /// The fault that ends the run, once the work before it is handed on.
     fault: Option<Error>,
 }
@@ -69,6 +72,7 @@ impl Intake {
             share: 0..0,
             shared_jobs: 0,
             branch: None,
+            edge: None,
             fault: None,
         }
     }
@@ -98,13 +102,13 @@ impl Intake {
         let within = |position: u64| position.saturating_sub(first.position).min(length) as usize;
         let mut wanted = within(self.share.start)..within(self.share.end);
 
-        // A branch is followed from the start of its line, even where those results are not wanted.
+        // Branches are followed from the start of its line, even where those results are not wanted.
         let follows = batch.jobs.iter().any(model::follows);
         let next_wanted = (self.share.start.max(first.position))
             .saturating_add(self.kept.count - self.passed.count);
-        let leads_to_wanted = follows
-            && next_wanted < self.share.end
-            && next_wanted / first.line <= (first.position + length - 1) / first.line;
+        let line_of = |position: u64| position / first.line.max(1);
+        let leads_to_wanted = next_wanted < self.share.end
+            && line_of(next_wanted) <= line_of((first.position + length).saturating_sub(1));
         if wanted.is_empty() && !leads_to_wanted {
             return Ok(None);
         }
@@ -134,7 +138,7 @@ impl Intake {
         self.shared_jobs = self.shared_jobs.saturating_add(jobs);
         self.scans_read += 1;
         self.share = share;
-        self.branch = None;
+        (self.branch, self.edge) = (None, None);
     }
 
     /// Passes over a job whose result is kept.
@@ -148,15 +152,17 @@ impl Intake {
     }
 
     fn work(&mut self, points: &[Arc<Point>], wanted: Range<usize>, follows: bool) -> Option<Work> {
-        let (mut tasks, held_states) = match follows {
+        let charted = if follows { None } else { branches::tasks(points, &wanted, &mut self.edge) };
+        let is_charted = charted.is_some();
+        let (mut tasks, held_states) = charted.unwrap_or_else(|| match follows {
             true => (graph::chain(points, wanted, &mut self.branch), 2),
             false => graph::independent(points, wanted),
-        };
+        });
         let mut demand = Demand { result_bytes: RECORD_BYTES, ..Demand::default() };
         demand.job_bytes = self.digester.array_bytes() / tasks.len().max(1) as u64;
         for task in &tasks {
             let Ok(model) = &task.point.model else { continue };
-            if let Err(refusal) = self.weigh(model, held_states, &mut demand) {
+            if let Err(refusal) = self.weigh(model, held_states, is_charted, &mut demand) {
                 self.fault = Some(Error::Memory { index: task.point.index, refusal });
                 let end = task.due;
                 tasks.retain(|task| task.due < end);
@@ -169,7 +175,13 @@ impl Intake {
     }
 
     /// Raises `demand` to that of `model`, unless that cannot fit in memory.
-    fn weigh(&self, model: &Model, held: u64, demand: &mut Demand) -> Result<(), Refusal> {
+    fn weigh(
+        &self,
+        model: &Model,
+        held: u64,
+        is_charted: bool,
+        demand: &mut Demand,
+    ) -> Result<(), Refusal> {
         let Options { state, history, .. } = self.options;
         // An anchor's result waits for its turn, with a second copy of the state.
         let states = held + u64::from(state) * (held + 1);
@@ -178,7 +190,7 @@ impl Intake {
 
         let steps = if history { model.params.max_steps } else { 0 };
         // A candidate's state waits for its challenger even if the result leaves it out.
-        let waits = state || !model.problem.has_unique_minimum();
+        let waits = state || !(is_charted || model.problem.has_unique_minimum());
         let state_bytes = if waits { model.state_bytes() } else { 0 };
         let datasets = state_bytes.saturating_add(steps.saturating_mul(24));
         demand.result_bytes = demand.result_bytes.max(datasets);

@@ -6,6 +6,7 @@
 
 #![warn(missing_docs)]
 
+mod branches;
 mod digest;
 mod error;
 mod expectations;

@@ -58,6 +58,11 @@ pub fn follows(job: &Job) -> bool {
     job.settings.get("follow") == Some(&Value::Bool(true)) && !is_etd(job, "method")
 }
 
+/// Whether the job asks to be searched afresh, whatever branches its neighbours have.
+pub fn is_independent(job: &Job) -> bool {
+    job.settings.get("independent") == Some(&Value::Bool(true))
+}
+
 /// Whether the job's `method` or `kinetic`, as `key` says, is `etd`.
 pub fn is_etd(job: &Job, key: &str) -> bool {
     matches!(job.settings.get(key), Some(Value::Text(word)) if word == "etd")

@@ -7,6 +7,8 @@ use crate::settings::{HINT, SEARCH_HINT, SETTINGS, WARNING_HINT};
 use nadir_format::{Dataset, Entries, Job, Outcome, Value, Warning};
 use nadir_kernel::{Info, Plan, Search, Status, Step};
 
+const TRANSITION: &str = "transition";
+
 /// How the starts fared where there was only one.
 pub const ONE_START: Starts = Starts { tried: 1, at_lowest: 1, next_energy: f64::NAN };
 
@@ -29,12 +31,18 @@ impl From<Search> for Starts {
 pub struct Solution {
     pub info: Info,
     pub starts: Starts,
+    /// The value at which its branch crosses that of the row before.
+    pub transition: Option<f64>,
     pub datasets: Vec<Dataset>,
     pub expectations: Expectations,
 }
 
-pub fn solved(job: &Job, Solution { info, starts, datasets, expectations }: Solution) -> Outcome {
+pub fn solved(job: &Job, solution: Solution) -> Outcome {
+    let Solution { info, starts, transition, datasets, expectations } = solution;
     let mut outcome = about(job, info.status.name(), columns(job, Some(&info), starts));
+    if let Some(value) = transition.filter(|_| outcome.columns.get(TRANSITION).is_some()) {
+        outcome.columns.set(TRANSITION, Value::Float(value));
+    }
     outcome.warnings =
         info.warnings.iter().map(|w| Warning::new(w.kind.name(), &w.advice)).collect();
     outcome.warnings.extend(expectations.warning(&info));
@@ -148,6 +156,9 @@ fn columns(job: &Job, info: Option<&Info>, starts: Starts) -> Entries {
         columns.set("starts_tried", Value::Int(starts.tried.into()));
         columns.set("starts_at_lowest", Value::Int(starts.at_lowest.into()));
         columns.set("next_energy", Value::Float(starts.next_energy));
+        if job.scanned.iter().len() > 0 {
+            columns.set(TRANSITION, Value::Float(f64::NAN));
+        }
     }
     for j in (0..components).filter(|_| components > 1) {
         for (axis, name) in ["x", "y", "z"].into_iter().enumerate().take(job.grid.len()) {

@@ -25,6 +25,8 @@ pub struct Queue {
     /// How many threads take tasks.
     pub threads: usize,
     tasks: VecDeque<(Task, Demand)>,
+    /// The results whose tasks will come of those.
+    heirs: u64,
     job_bytes: u64,
     running: usize,
     running_alone: bool,
@@ -51,7 +53,8 @@ impl Queue {
         for mut task in tasks {
             task.due += first;
             task.gives = task.gives.map(|number| first + number);
-            self.promised += u64::from(task.gives.is_some());
+            self.promised += u64::from(task.gives.is_some()) + task.heirs();
+            self.heirs += task.heirs();
             self.job_bytes += demand.job_bytes;
             self.tasks.push_back((task, demand));
         }
@@ -60,7 +63,8 @@ impl Queue {
 
     pub fn has_room(&self) -> bool {
         let (tasks, bytes) = READ_AHEAD;
-        self.tasks.len() < tasks * self.threads && self.job_bytes < bytes * self.threads as u64
+        self.tasks.len() + (self.heirs as usize) < tasks * self.threads
+            && self.job_bytes < bytes * self.threads as u64
     }
 
     /// Whether the run has had more than one task.
@@ -95,6 +99,7 @@ impl Queue {
 
     pub fn take(&mut self) -> Option<Turn> {
         let (task, demand) = self.tasks.remove(self.startable()?)?;
+        self.heirs -= task.heirs();
         self.running += 1;
         self.running_alone = demand.alone;
         // While the next task waits for this one's state, as along a branch, it is lone too.
@@ -107,6 +112,20 @@ impl Queue {
         self.running_alone = false;
         self.job_bytes -= demand.job_bytes;
         self.results.extend(result.filter(|&(number, _)| number < self.promised));
+    }
+
+    /// Queues the `tasks` that came of one which was due at number `first`.
+    pub fn add_heirs(&mut self, tasks: Vec<Task>, first: u64, demand: Demand) {
+        // The arrays were counted with the task that they came of.
+        let demand = Demand { job_bytes: 0, ..demand };
+        for mut task in tasks {
+            task.due += first;
+            task.gives = task.gives.map(|number| first + number);
+            if task.due < self.promised {
+                let place = self.tasks.partition_point(|(other, _)| other.due <= task.due);
+                self.tasks.insert(place, (task, demand));
+            }
+        }
     }
 
     /// Ends the run with `fault` once the results before number `end` are delivered.

@@ -5,11 +5,12 @@
 
 use crate::intake::Intake;
 use crate::memory::Budget;
+use crate::model::Model;
 use crate::queue::{Queue, Turn};
-use crate::solver::{Solver, Watch};
+use crate::solver::{Done, Solver, Watch};
 use crate::{Error, Kept, Options, Refusal};
 use nadir_format::{Batch, Outcome};
-use nadir_kernel::Step;
+use nadir_kernel::{Plan, Step};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use std::io;
 use std::ops::ControlFlow;
@@ -19,8 +20,6 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::thread::{self, Scope};
 use std::time::{Duration, Instant};
 
-/// The kernel keeps a smaller state on one thread, so it needs no pool.
-const SLAB_BYTES: u64 = 384_000;
 /// How often a solve reports that it is still running.
 const PULSE: Duration = Duration::from_millis(50);
 
@@ -176,10 +175,11 @@ impl Run<'_> {
                 }
                 let solved = self.solve(turn, &mut solver, scope);
                 state = lock(&shared.state);
-                let outcome = solved.unwrap_or_else(|refusal| {
+                let Done { outcome, heirs } = solved.unwrap_or_else(|refusal| {
                     state.queue.cut(due, Error::Memory { index, refusal });
-                    None
+                    Done::default()
                 });
+                state.queue.add_heirs(heirs, due, demand);
                 state.queue.finish(demand, number.zip(outcome));
             } else if state.queue.end.is_some() && state.queue.is_drained() {
                 break;
@@ -242,7 +242,7 @@ impl Run<'_> {
         Turn { task, demand, lone }: Turn,
         own: &mut Solver,
         scope: &'s Scope<'s, '_>,
-    ) -> Result<Option<Outcome>, Refusal> {
+    ) -> Result<Done, Refusal> {
         let model = task.point.model.as_ref().ok();
         let (index, tolerance) = (task.point.index, model.map_or(0.0, |m| m.params.tolerance));
         let mut last_pulse = Instant::now();
@@ -261,7 +261,9 @@ impl Run<'_> {
                 false => ControlFlow::Continue(()),
             }
         };
-        let spreads = demand.alone || lone && model.is_some_and(|m| m.state_bytes() >= SLAB_BYTES);
+        let shares_threads = |model: &Model| Plan::shares_threads(&model.problem, &model.params);
+        let spreads = self.options.threads != 1
+            && (demand.alone || lone && model.is_some_and(shares_threads));
         if !spreads || self.options.thread_count() == 1 {
             return own.run(&task, watch);
         }

@@ -1,5 +1,6 @@
 //! Runs one task after another in one plan.
 
+use crate::branches::Probe;
 use crate::expectations::Expectations;
 use crate::graph::{Legacy, Point, Recipe, Slot, Task};
 use crate::interpolation::{Kind, Rank};
@@ -8,7 +9,7 @@ use crate::outcome::{self, ONE_START, Solution, Starts};
 use crate::schedule::lock;
 use crate::{Options, Refusal, interpolation, memory};
 use nadir_format::Outcome;
-use nadir_kernel::{Info, Params, Plan, Resources, Snapshot, Status, Step, WarningKind};
+use nadir_kernel::{Info, Params, Plan, Problem, Resources, Snapshot, Status, Step, WarningKind};
 use std::ops::ControlFlow;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
@@ -20,10 +21,21 @@ const SAME_ENERGY: f64 = 1e-6;
 /// Sees each step with its number, and can stop the solve.
 pub type Watch<'a> = &'a mut (dyn FnMut(u64, Step) -> ControlFlow<()> + Send);
 
+pub type Observer<'a> = &'a mut (dyn FnMut(Step) -> ControlFlow<()> + Send);
+
 pub struct Solver {
     options: Options,
     resources: Resources,
-    plan: Option<Plan>,
+    pub plan: Option<Plan>,
+}
+
+/// What a task gives.
+#[derive(Default)]
+pub struct Done {
+    /// Its result, if that is wanted.
+    pub outcome: Option<Outcome>,
+    /// The tasks of a chart's rows.
+    pub heirs: Vec<Task>,
 }
 
 impl Solver {
@@ -31,9 +43,50 @@ impl Solver {
         Self { options, resources: Resources::new(threads, options.simd), plan: None }
     }
 
-    /// Fills the task's output, and returns its result if that is wanted. Only a want of memory is
-    /// an error: it says nothing about the job, so it leaves neither a result nor an output.
-    pub fn run(&mut self, task: &Task, watch: Watch) -> Result<Option<Outcome>, Refusal> {
+    pub fn load(&mut self, problem: &Problem, params: &Params) -> Result<&mut Plan, Refusal> {
+        let plan = match &mut self.plan {
+            Some(plan) => plan.load(problem, params).map(|()| plan)?,
+            none => none.insert(Plan::new(problem, params, self.resources)?),
+        };
+        // The fields may have left no room for the small allocations that follow.
+        memory::probe(0).map(|()| plan)
+    }
+
+    /// Fills the task's output. Only a want of memory is an error: it says nothing about the job, so
+    /// it leaves neither a result nor an output.
+    pub fn run(&mut self, task: &Task, watch: Watch) -> Result<Done, Refusal> {
+        match task.recipe {
+            Recipe::Search | Recipe::Chart(_) => self.explore(task, watch),
+            _ => Ok(Done { outcome: self.solve(task, watch)?, heirs: Vec::new() }),
+        }
+    }
+
+    /// Searches or charts. Whatever else goes wrong with that, the rows can do without it.
+    fn explore(&mut self, task: &Task, watch: Watch) -> Result<Done, Refusal> {
+        let explored = catch_unwind(AssertUnwindSafe(|| {
+            let mut probe = Probe::new(self, &mut *watch);
+            if let Recipe::Chart(line) = &task.recipe {
+                return line.chart(&task.inputs, probe);
+            }
+            probe.load(task.point.model.as_ref().map_err(Refusal::clone)?, None)?;
+            Ok((Vec::new(), Legacy { finding: Some(probe.search()?), ..Legacy::default() }))
+        }));
+        if !matches!(explored, Ok(Ok(_))) {
+            self.plan = None;
+        }
+        let (heirs, legacy) = match (explored, &task.recipe) {
+            (Ok(Ok(explored)), _) => explored,
+            (Ok(Err(refusal)), _) if refusal.is_out_of_memory() => return Err(refusal),
+            (_, Recipe::Chart(line)) => (line.uncharted(), Legacy::default()),
+            _ => Default::default(),
+        };
+        if let Some(slot) = &task.output {
+            slot.get_or_init(|| legacy);
+        }
+        Ok(Done { outcome: None, heirs })
+    }
+
+    fn solve(&mut self, task: &Task, watch: Watch) -> Result<Option<Outcome>, Refusal> {
         let Point { job, index, place, digest, .. } = &*task.point;
         let mut state = None;
         let attempt = catch_unwind(AssertUnwindSafe(|| {
@@ -73,29 +126,32 @@ impl Solver {
     }
 }
 
-fn state_in(slot: &Slot) -> Option<&Arc<Snapshot>> {
+pub fn state_in(slot: &Slot) -> Option<&Arc<Snapshot>> {
     slot.get()?.state.as_ref()
 }
 
 /// The solves of one task.
-struct Attempt<'a> {
+pub struct Attempt<'a> {
     solver: &'a mut Solver,
-    task: &'a Task,
-    model: &'a Model,
+    pub task: &'a Task,
+    pub model: &'a Model,
     watch: Watch<'a>,
     /// The steps of the last solve, if they were asked for.
     history: Vec<Step>,
 }
 
-impl Attempt<'_> {
+impl<'a> Attempt<'a> {
     /// Solves, and leaves in `state` a copy of a result that later tasks can start from.
     fn by_recipe(&mut self, state: &mut Option<Arc<Snapshot>>) -> Result<Solution, Refusal> {
         let Task { recipe, inputs, output, .. } = self.task;
         let info = match recipe {
-            Recipe::Cold | Recipe::Candidate => self.solve(&self.model.params, &[])?,
             Recipe::Interpolate { offsets, rank } => self.interpolate(offsets, *rank)?,
             Recipe::Follow => self.solve_from(inputs.first().and_then(state_in))?,
             Recipe::Challenge => return self.challenge(),
+            Recipe::Branch { offsets, rank, bearing } => {
+                return self.on_branch(bearing, (offsets, *rank), state);
+            }
+            _ => self.solve_from(None)?,
         };
         let usable = match recipe {
             Recipe::Interpolate { rank, .. } => {
@@ -110,44 +166,73 @@ impl Attempt<'_> {
         self.solution(info)
     }
 
-    /// An empty `blend` leaves the job its own start.
-    fn solve(&mut self, params: &Params, blend: &[(f64, &Snapshot)]) -> Result<Info, Refusal> {
-        let Solver { options, resources, plan } = &mut *self.solver;
-        let plan = match plan {
-            Some(plan) => plan.load(&self.model.problem, params).map(|()| plan)?,
-            None => plan.insert(Plan::new(&self.model.problem, params, *resources)?),
-        };
-        // The fields may have left no room for the small allocations that follow.
-        memory::probe(0)?;
-        if !blend.is_empty() {
-            plan.warm_start(blend);
-        }
+    /// Loads the job, with this share of its tolerance.
+    pub fn load(&mut self, tightening: f64) -> Result<&mut Plan, Refusal> {
+        let mut params = self.model.params.clone();
+        params.tolerance *= tightening;
         self.history.clear();
+        self.solver.load(&self.model.problem, &params)
+    }
+
+    pub fn plan(&mut self) -> &mut Plan {
+        self.solver.plan.as_mut().expect("the job was loaded")
+    }
+
+    /// Does `work` whose steps are no part of the result.
+    pub fn aside<T>(
+        &mut self,
+        work: impl FnOnce(&mut Plan, Observer) -> Result<T, nadir_kernel::Error>,
+    ) -> Result<T, Refusal> {
+        let (plan, mut steps) = (self.solver.plan.as_mut().expect("the job was loaded"), 0);
+        Ok(work(plan, &mut |step| {
+            steps += 1;
+            (self.watch)(steps, step)
+        })?)
+    }
+
+    /// Solves from the start that the plan has.
+    pub fn finish(&mut self) -> Result<Info, Refusal> {
+        let Solver { options, plan, .. } = &mut *self.solver;
         let mut steps = 0;
-        Ok(plan.solve_with(&mut |step| {
+        Ok(plan.as_mut().expect("the job was loaded").try_solve_with(&mut |step| {
             steps += 1;
             if options.history {
                 self.history.push(step);
             }
             (self.watch)(steps, step)
-        }))
+        })?)
     }
 
-    fn solve_from(&mut self, state: Option<&Arc<Snapshot>>) -> Result<Info, Refusal> {
-        self.solve(&self.model.params, state.map(|state| (1.0, &**state)).as_slice())
+    /// Without a `state`, the job keeps its own start.
+    pub fn solve_from(&mut self, state: Option<&Arc<Snapshot>>) -> Result<Info, Refusal> {
+        let model = self.model;
+        let plan = self.load(1.0)?;
+        if let Some(state) = state.filter(|state| !plan.warm_start(&[(1.0, state)])) {
+            // A box that is fixed in µm changes with the unit of length, while its points stay put.
+            memory::probe(3 * model.state_bytes())?;
+            let grid = &model.problem.grid;
+            if let Some(moved) = state.stretched(grid).or_else(|| state.resampled(grid)) {
+                plan.warm_start(&[(1.0, &moved)]);
+            }
+        }
+        self.finish()
+    }
+
+    /// The states of those inputs at `offsets` that have one, with their weights.
+    pub fn blend(&self, offsets: &[f64], rank: Rank) -> Vec<(f64, &'a Snapshot)> {
+        let anchors = offsets.iter().zip(&self.task.inputs);
+        let kept = anchors.filter_map(|(&offset, slot)| Some((offset, &**state_in(slot)?)));
+        let (offsets, states): (Vec<f64>, Vec<&Snapshot>) = kept.take(rank.most_states()).unzip();
+        interpolation::weights(&offsets).into_iter().zip(states).collect()
     }
 
     /// Whatever goes wrong with a warm start or a tighter tolerance, the point is solved again as a
     /// lone job, and judged by that.
     fn interpolate(&mut self, offsets: &[f64], rank: Rank) -> Result<Info, Refusal> {
-        let anchors = offsets.iter().zip(&self.task.inputs);
-        let kept = anchors.filter_map(|(&offset, slot)| Some((offset, &**state_in(slot)?)));
-        let (offsets, states): (Vec<f64>, Vec<&Snapshot>) = kept.take(rank.most_states()).unzip();
-        let blend: Vec<_> = interpolation::weights(&offsets).into_iter().zip(states).collect();
+        let blend = self.blend(offsets, rank);
         if !blend.is_empty() || rank.tightening < 1.0 {
-            let mut params = self.model.params.clone();
-            params.tolerance *= rank.tightening;
-            match self.solve(&params, &blend) {
+            let started = self.load(rank.tightening).map(|plan| plan.warm_start(&blend));
+            match started.and_then(|_| self.finish()) {
                 Ok(info) if is_ground_state(&info) => return Ok(info),
                 Err(refusal) if refusal.is_out_of_memory() => return Err(refusal),
                 _ => {}
@@ -169,8 +254,7 @@ impl Attempt<'_> {
             return Ok(cold);
         }
 
-        let energy = |info: &Info| info.modified_energy.unwrap_or(info.energy);
-        let gain = energy(&cold.info) - energy(&warm);
+        let gain = minimised_energy(&cold.info) - minimised_energy(&warm);
         let margin = SAME_ENERGY * warm.energy_scale;
         let starts = match cold.info.status {
             Status::Collapsed | Status::Diverged => {
@@ -198,7 +282,7 @@ impl Attempt<'_> {
     }
 
     /// The last solve, with the datasets that were asked for.
-    fn solution(&self, info: Info) -> Result<Solution, Refusal> {
+    pub fn solution(&self, info: Info) -> Result<Solution, Refusal> {
         let Solver { options, plan, .. } = &*self.solver;
         let (mut datasets, mut expectations) = (Vec::new(), Expectations::default());
         if self.task.gives.is_some() || matches!(self.task.recipe, Recipe::Candidate) {
@@ -216,13 +300,19 @@ impl Attempt<'_> {
         Ok(Solution {
             starts: info.search.map_or(ONE_START, Starts::from),
             info,
+            transition: None,
             datasets,
             expectations,
         })
     }
 }
 
-fn is_ground_state(info: &Info) -> bool {
+/// The energy that the solver lowers.
+pub fn minimised_energy(info: &Info) -> f64 {
+    info.modified_energy.unwrap_or(info.energy)
+}
+
+pub fn is_ground_state(info: &Info) -> bool {
     info.status == Status::Converged
         && info.warnings.iter().all(|warning| warning.kind != WarningKind::ExcitedState)
 }
@@ -255,7 +345,7 @@ mod tests {
                 true => panic!("the test's own panic"),
                 false => ControlFlow::Continue(()),
             };
-            solver.run(task, watch).unwrap()
+            solver.run(task, watch).unwrap().outcome
         };
         let mut outcomes = Vec::from_iter(tasks.iter().filter_map(run));
         outcomes.sort_by_key(|outcome| outcome.index);

@@ -274,7 +274,7 @@ fn a_scan_of_the_start_shows_where_each_start_ends() {
     let outcomes = solve(&batches);
     assert!(column(&outcomes[1], "center_x") > 2.0);
     for (scanned, lone) in outcomes.iter().zip(lone_solves(&batches)) {
-        assert_eq!(scanned.columns, lone.columns);
+        assert_eq!(format!("{:?}", scanned.columns), format!("{:?}", lone.columns));
     }
 }
 

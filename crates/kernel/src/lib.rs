@@ -50,3 +50,5 @@ pub use plan::Plan;
 pub use space::Snapshot;
 #[doc(hidden)]
 pub use space::transform::real_fft;
+#[doc(hidden)]
+pub use strategy::{CoarseGrid, Effort, Folding, LocalMinimum};

@@ -1,5 +1,6 @@
 //! The plan: everything that is made once, and the memory that the solvers work in.
 
+mod branches;
 mod check;
 mod needs;
 

@@ -1,5 +1,6 @@
 //! How a ground state is found: from which starts, on which grids, and with which remedies.
 
+mod branch;
 mod descent;
 mod glide;
 mod ladder;
@@ -13,6 +14,7 @@ pub mod start;
 mod valleys;
 mod wells;
 
+pub use branch::{CoarseGrid, Effort, Folding, LocalMinimum};
 pub use ladder::Ladder;
 pub use outline::{Outline, planes};
 pub use solve::Origin;

@@ -20,6 +20,8 @@ mod waves;
 pub use centring::{center_free_cloud, fills_the_box, is_free_along};
 pub use given::given;
 pub use repertoire::Repertoire;
+pub use ripples::{RIPPLE, add as add_ripples};
+pub use spinor::seed as seed_components;
 
 use super::level::Level;
 use crate::report::Cloud;

@@ -1,0 +1,217 @@
+//! The minima that are known at one point of a chart.
+
+use super::probe::TO_REST;
+use super::{NEAR, Probe};
+use crate::Refusal;
+use nadir_kernel::LocalMinimum;
+use std::sync::Arc;
+
+/// The two directions along a line, as indices.
+pub const BACK: usize = 0;
+pub const ON: usize = 1;
+
+/// The most by which the energy of `minimum` may differ on the requested grid. A tail that is small
+/// by luck understates that: a vortex on a grid point is off by eight times its tail.
+pub fn error_of(minimum: &LocalMinimum) -> f64 {
+    (20.0 * minimum.doubt).min(100.0 * minimum.resolution).max(2.0 * minimum.doubt)
+}
+
+/// What becomes of a minimum at a neighbouring knot.
+#[derive(Clone, Copy)]
+pub enum Fate {
+    Unknown,
+    /// It collapses there, or is too high to matter.
+    Dropped,
+    Linked(Link),
+}
+
+#[derive(Clone, Copy)]
+pub struct Link {
+    /// The entry that it descends to, or to a copy of.
+    pub to: usize,
+    /// How far it moves on the way.
+    pub distance: f64,
+    /// Its energy there before it moves.
+    pub bound: f64,
+}
+
+pub struct Entry {
+    pub minimum: Arc<LocalMinimum>,
+    /// Its energy on the requested grid, if the coarse one could not rank it.
+    sharp: Option<f64>,
+    /// How many starts of a search at this knot ended in it.
+    pub starts: u32,
+    pub fates: [Fate; 2],
+}
+
+impl Entry {
+    fn new(minimum: LocalMinimum) -> Self {
+        let (minimum, fates) = (Arc::new(minimum), [Fate::Unknown; 2]);
+        Self { minimum, sharp: None, starts: 0, fates }
+    }
+
+    pub fn energy(&self) -> f64 {
+        self.sharp.unwrap_or(self.minimum.energy)
+    }
+
+    pub fn link(&self, side: usize) -> Option<Link> {
+        if let Fate::Linked(link) = self.fates[side] { Some(link) } else { None }
+    }
+
+    fn is_copy_of(&self, other: &Self) -> bool {
+        let is_level = |(own, other): (f64, f64)| (own - other).abs() <= self.minimum.resolution;
+        self.minimum.is_copy_of(&other.minimum)
+            || (self.minimum.resembles(&other.minimum)
+                && self.sharp.zip(other.sharp).is_some_and(is_level))
+    }
+}
+
+pub struct Knot {
+    /// The member that it lies on.
+    pub at: usize,
+    /// In the order in which they were found.
+    pub entries: Vec<Entry>,
+    /// How many starts competed, if it was searched.
+    pub starts: Option<u32>,
+}
+
+impl Knot {
+    pub fn new(at: usize) -> Self {
+        Self { at, entries: Vec::new(), starts: None }
+    }
+
+    /// The entries, lowest first.
+    pub fn ranking(&self) -> Vec<usize> {
+        let mut ranking: Vec<usize> = (0..self.entries.len()).collect();
+        ranking.sort_by(|&a, &b| self.entries[a].energy().total_cmp(&self.entries[b].energy()));
+        ranking
+    }
+
+    pub fn winner(&self) -> Option<&Entry> {
+        self.entries.iter().min_by(|a, b| a.energy().total_cmp(&b.energy()))
+    }
+
+    /// Puts a `copy` in the place of the winner, which keeps its rank.
+    pub fn replace_winner(&mut self, copy: LocalMinimum) {
+        let winner = self.ranking()[0];
+        let entry = &mut self.entries[winner];
+        (entry.sharp, entry.minimum) = (Some(entry.energy()), Arc::new(copy));
+    }
+
+    /// How far `entry` lies above the winner.
+    pub fn gap(&self, entry: usize) -> f64 {
+        self.winner().map_or(0.0, |winner| self.entries[entry].energy() - winner.energy())
+    }
+
+    /// The entry that is nearest to `minimum`, with its distance, if that is at most `within`.
+    pub fn nearest(&self, minimum: &LocalMinimum, within: f64) -> Option<(usize, f64)> {
+        let distances = self.entries.iter().map(|entry| entry.minimum.distance(minimum));
+        distances.enumerate().min_by(|a, b| a.1.total_cmp(&b.1)).filter(|near| near.1 <= within)
+    }
+
+    /// Adds a `minimum` of the problem in `probe` unless it is known, and says which entry it is.
+    pub fn enter(&mut self, minimum: LocalMinimum, probe: &mut Probe) -> Result<usize, Refusal> {
+        let mut new = Entry::new(minimum);
+        if let Some((known, _)) = self.nearest(&new.minimum, NEAR / 2.0) {
+            let old = &mut self.entries[known];
+            let margin = if old.minimum.has_settled { old.minimum.resolution } else { 0.0 };
+            if new.minimum.has_settled && new.minimum.energy < old.minimum.energy - margin {
+                *old = Entry { starts: old.starts, ..new };
+            }
+            return Ok(known);
+        }
+        let original =
+            |entries: &[Entry], new: &Entry| entries.iter().position(|e| e.is_copy_of(new));
+        if let Some(known) = original(&self.entries, &new) {
+            return Ok(known);
+        }
+
+        // Those that may be the lowest are ranked on the requested grid.
+        let minima = self.entries.iter().chain([&new]).map(|entry| &entry.minimum);
+        let lowest = minima.map(|own| own.energy + error_of(own)).fold(f64::INFINITY, f64::min);
+        let contends = |entry: &Entry| entry.minimum.energy - error_of(&entry.minimum) <= lowest;
+        if contends(&new) && self.entries.iter().any(contends) {
+            for entry in self.entries.iter_mut().chain([&mut new]) {
+                if contends(entry) && entry.sharp.is_none() {
+                    entry.sharp = Some(probe.sharpen(&entry.minimum, TO_REST)?);
+                }
+            }
+        }
+        Ok(original(&self.entries, &new).unwrap_or_else(|| {
+            self.entries.push(new);
+            self.entries.len() - 1
+        }))
+    }
+}
+
+/// The line between two neighbouring knots.
+#[derive(Clone, Copy)]
+pub struct Interval<'a>(pub [&'a Knot; 2]);
+
+impl Interval<'_> {
+    pub fn width(self) -> usize {
+        self.0[1].at - self.0[0].at
+    }
+
+    /// Where the winner at either end goes at the other.
+    fn links(self) -> [Option<Link>; 2] {
+        [0, 1].map(|end| self.0[end].winner()?.link(1 - end))
+    }
+
+    /// How far each end's winner lies above the other's at that other end. It is 0 if it becomes that.
+    pub fn gaps(self) -> [Option<f64>; 2] {
+        let links = self.links();
+        [0, 1].map(|end| Some(self.0[1 - end].gap(links[end]?.to)))
+    }
+
+    /// How far the winners move on their way to the other end: the less, and the more.
+    pub fn moves(self) -> [f64; 2] {
+        let [a, b] = self.links().map(|link| link.map_or(f64::INFINITY, |link| link.distance));
+        [a.min(b), a.max(b)]
+    }
+
+    /// Whether the winners at both ends are one state, slightly changed.
+    pub fn is_smooth(self) -> bool {
+        let [Some(a), Some(b)] = self.0.map(Knot::winner) else { return false };
+        (self.gaps() == [Some(0.0); 2] && self.moves()[1] <= NEAR)
+            || a.minimum.distance(&b.minimum) <= NEAR
+    }
+
+    /// How far the tangent from each end lies above the winner at the other.
+    fn rises(self) -> [f64; 2] {
+        let links = self.links();
+        [0, 1].map(|end| match links[end].zip(self.0[1 - end].winner()) {
+            Some((link, winner)) => (link.bound - winner.minimum.energy).max(f64::MIN_POSITIVE),
+            None => f64::MAX.sqrt(),
+        })
+    }
+
+    /// How far above its chord the lowest energy can lie at the share `t` of the way. Where the
+    /// scanned value enters linearly, each branch is concave and lies below its tangents.
+    pub fn bulge(self, t: f64) -> f64 {
+        let [on, back] = self.rises();
+        (on * t).min(back * (1.0 - t))
+    }
+
+    /// Whether `entry` of the knot at `end` may be the lowest somewhere between. Being concave, it lies
+    /// above its own chord, so it is enough to look where the winners' tangents meet.
+    pub fn may_win(self, end: usize, entry: usize) -> bool {
+        let Some(link) = self.0[end].entries[entry].link(1 - end) else { return false };
+        let mut gaps = [self.0[end].gap(entry), self.0[1 - end].gap(link.to)];
+        gaps.rotate_left(end);
+        let [on, back] = self.rises();
+        let t = back / (on + back);
+        (1.0 - t) * gaps[0] + t * gaps[1] < self.bulge(t)
+    }
+
+    /// Whether a loser at both ends may win between them.
+    pub fn is_contested(self) -> bool {
+        let threatens = |end: usize, entry: usize| {
+            let link = self.0[end].entries[entry].link(1 - end);
+            self.0[end].gap(entry) > 0.0
+                && link.is_some_and(|link| self.0[1 - end].gap(link.to) > 0.0)
+                && self.may_win(end, entry)
+        };
+        (0..2).any(|end| (0..self.0[end].entries.len()).any(|entry| threatens(end, entry)))
+    }
+}
