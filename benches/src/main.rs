@@ -9,6 +9,7 @@ mod process;
 mod rivals;
 mod searches;
 mod sections;
+mod spectra;
 mod steps;
 
 const SECTIONS: &[(&str, fn())] = &[
@@ -25,6 +26,7 @@ const SECTIONS: &[(&str, fn())] = &[
     ("searches", searches::costs),
     ("searches-in-numpy", searches::beside_numpy),
     ("rivals", rivals::count_losses),
+    ("spectra", spectra::modes),
     ("peers", peers::compare),
 ];
 

@@ -36,6 +36,7 @@ const EXAMPLES: &[(&str, &str)] = &[
     example!("potassium-droplet"),
     example!("spin-1-phases"),
     example!("stripes"),
+    example!("roton"),
 ];
 
 /// Print a built-in problem file, or list them.

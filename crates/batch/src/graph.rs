@@ -9,7 +9,7 @@ use crate::model::Model;
 use crate::outcome::Solution;
 use crate::{Refusal, interpolation};
 use nadir_format::{Field, Job, Place};
-use nadir_kernel::{Method, Snapshot};
+use nadir_kernel::{Method, ModeSeed, Snapshot};
 use std::ops::Range;
 use std::sync::{Arc, Mutex, OnceLock};
 
@@ -30,6 +30,8 @@ pub struct Point {
 pub struct Legacy {
     /// The state to start from; none after a failure.
     pub state: Option<Arc<Snapshot>>,
+    /// The modes to start from.
+    pub mode_seed: Option<ModeSeed>,
     /// The solution of a [`Recipe::Candidate`], for its challenger to take.
     pub candidate: Mutex<Option<Solution>>,
     /// The minima of a [`Recipe::Search`], or those at the end of a [`Recipe::Chart`].

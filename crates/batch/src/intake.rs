@@ -186,13 +186,17 @@ impl Intake {
         // An anchor's result waits for its turn, with a second copy of the state.
         let states = held + u64::from(state) * (held + 1);
         let bytes = model.plan_bytes().saturating_add(model.state_bytes().saturating_mul(states));
+        let mode_bytes = if state { model.mode_bytes() } else { 0 };
+        let of_anchors = held.saturating_mul(mode_bytes.saturating_add(model.seed_bytes()));
+        let bytes = bytes.saturating_add(mode_bytes).saturating_add(of_anchors);
         self.budget.require(bytes)?;
 
         let steps = if history { model.params.max_steps } else { 0 };
         // A candidate's state waits for its challenger even if the result leaves it out.
         let waits = state || !(is_charted || model.problem.has_unique_minimum());
         let state_bytes = if waits { model.state_bytes() } else { 0 };
-        let datasets = state_bytes.saturating_add(steps.saturating_mul(24));
+        let datasets =
+            state_bytes.saturating_add(mode_bytes).saturating_add(steps.saturating_mul(24));
         demand.result_bytes = demand.result_bytes.max(datasets);
         let crowded =
             || !self.budget.fits(bytes.saturating_mul(2 * self.options.thread_count() as u64));

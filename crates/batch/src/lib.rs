@@ -22,6 +22,7 @@ mod schedule;
 #[doc(hidden)]
 pub mod settings;
 mod solver;
+mod spectrum;
 
 pub use digest::Kept;
 pub use error::{Error, Refusal};

@@ -5,7 +5,7 @@ use crate::expectations::Expectations;
 use crate::model::{component_count, is_etd};
 use crate::settings::{HINT, SEARCH_HINT, SETTINGS, WARNING_HINT};
 use nadir_format::{Dataset, Entries, Job, Outcome, Value, Warning};
-use nadir_kernel::{Info, Plan, Search, Status, Step};
+use nadir_kernel::{Info, ModeSeed, Plan, Search, Status, Step};
 
 const TRANSITION: &str = "transition";
 
@@ -35,10 +35,11 @@ pub struct Solution {
     pub transition: Option<f64>,
     pub datasets: Vec<Dataset>,
     pub expectations: Expectations,
+    pub mode_seed: Option<ModeSeed>,
 }
 
 pub fn solved(job: &Job, solution: Solution) -> Outcome {
-    let Solution { info, starts, transition, datasets, expectations } = solution;
+    let Solution { info, starts, transition, datasets, expectations, .. } = solution;
     let mut outcome = about(job, info.status.name(), columns(job, Some(&info), starts));
     if let Some(value) = transition.filter(|_| outcome.columns.get(TRANSITION).is_some()) {
         outcome.columns.set(TRANSITION, Value::Float(value));
@@ -170,6 +171,7 @@ fn columns(job: &Job, info: Option<&Info>, starts: Starts) -> Entries {
             );
         }
     }
+    crate::spectrum::add_columns(&mut columns, job, info);
     columns
 }
 

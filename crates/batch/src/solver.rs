@@ -99,7 +99,8 @@ impl Solver {
             Err(Refusal::new("invalid", "the solver failed on this job: a bug; please report it"))
         });
 
-        let mut legacy = Legacy { state, ..Legacy::default() };
+        let mode_seed = solution.as_ref().ok().and_then(|solution| solution.mode_seed.clone());
+        let mut legacy = Legacy { state, mode_seed, ..Legacy::default() };
         if matches!(task.recipe, Recipe::Follow) && legacy.state.is_none() {
             legacy.state = task.inputs.first().and_then(state_in).cloned();
         }
@@ -282,13 +283,17 @@ impl<'a> Attempt<'a> {
     }
 
     /// The last solve, with the datasets that were asked for.
-    pub fn solution(&self, info: Info) -> Result<Solution, Refusal> {
+    pub fn solution(&mut self, mut info: Info) -> Result<Solution, Refusal> {
+        let is_wanted = self.task.gives.is_some() || matches!(self.task.recipe, Recipe::Candidate);
+        let (modes, mode_seed) =
+            self.find_modes(&mut info, is_wanted && self.solver.options.state)?;
         let Solver { options, plan, .. } = &*self.solver;
         let (mut datasets, mut expectations) = (Vec::new(), Expectations::default());
-        if self.task.gives.is_some() || matches!(self.task.recipe, Recipe::Candidate) {
+        if is_wanted {
             if let Some(plan) = plan.as_ref().filter(|_| options.state) {
                 memory::probe(self.model.state_bytes())?;
                 datasets = outcome::state_datasets(&self.task.point.job, plan);
+                datasets.extend(modes);
             }
             if let Some(plan) = plan {
                 expectations = Expectations::new(&self.task.point.job, plan)?;
@@ -303,6 +308,7 @@ impl<'a> Attempt<'a> {
             transition: None,
             datasets,
             expectations,
+            mode_seed,
         })
     }
 }

@@ -43,10 +43,10 @@ mod plan;
 
 pub use api::{
     Axis, Boundary, Component, Dipoles, Error, EtdOperator, Factor, Info, Kinetic, Method, Params,
-    Power, Problem, Profile, Resources, Search, SimdLevel, Spin, Start, Status, Step, Warning,
-    WarningKind,
+    Power, Problem, Profile, Resources, Search, SimdLevel, Spectrum, Spin, Start, Status, Step,
+    Warning, WarningKind,
 };
-pub use plan::Plan;
+pub use plan::{ModeSeed, Modes, Plan};
 pub use space::Snapshot;
 #[doc(hidden)]
 pub use space::transform::real_fft;

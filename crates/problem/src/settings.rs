@@ -81,6 +81,9 @@ impl Settings {
         components: usize,
         lab: Option<&Lab>,
     ) -> Checked<()> {
+        if reader.has_section("spectrum") && !reader.has("spectrum", "modes") {
+            return Err(Fault::new("spectrum", "needs the number of modes, such as modes = 10"));
+        }
         let mut rows = SETTINGS.iter().filter(|row| row.section != Some("solver"));
         rows.try_for_each(|row| self.read(reader, row, components, lab))
     }

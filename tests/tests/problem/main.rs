@@ -5,6 +5,7 @@ mod commands;
 mod files;
 mod laboratory;
 mod limits;
+mod spectra;
 
 use serde_json::Value;
 use std::process::Output;

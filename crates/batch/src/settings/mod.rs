@@ -139,7 +139,6 @@ impl Setting {
         Self { in_lab, ..self }
     }
 
-    #[allow(dead_code)]
     const fn written(self, written: &'static str) -> Self {
         Self { written, ..self }
     }

@@ -6,7 +6,7 @@ use super::Range::{Finite, NotNegative, Positive};
 use super::Shape::{self, Choice, Count, Direction, Matrix, Number, PerComponent, Switch};
 use super::{Column, Enter, Given, Setting};
 use crate::model::Model;
-use nadir_kernel::{Component, Dipoles, Info, Kinetic, Method, Power, Spin};
+use nadir_kernel::{Component, Dipoles, Info, Kinetic, Method, Power, Spectrum, Spin};
 
 /// Rows enter the kernel from the top down, and jobs and results list them in this order. A job's
 /// digest depends on it, so rows may be added anywhere but never moved.
@@ -112,6 +112,14 @@ pub const SETTINGS: &[Setting] = &[
     spin_orbit::<2, 0>("spin_orbit_zx"),
     spin_orbit::<2, 1>("spin_orbit_zy"),
     spin_orbit::<2, 2>("spin_orbit_zz"),
+    spectrum("modes", Count(Positive), |m, v| {
+        m.params.spectrum = Some(Spectrum::new(v.count().try_into().unwrap_or(usize::MAX)))
+    }),
+    spectrum("spectrum_tolerance", Number(Positive), |m, v| {
+        m.params.spectrum.iter_mut().for_each(|spectrum| spectrum.tolerance = v.number())
+    })
+    .written("tolerance")
+    .needs("modes"),
 ];
 
 const MAGNETIZATION: Column = column("magnetization", |info| info.magnetization);
@@ -143,6 +151,10 @@ const fn spin_orbit<const MOMENTUM: usize, const SPIN: usize>(key: &'static str)
     let enter: Enter =
         |m, v| m.problem.spin_orbit.get_or_insert_default()[MOMENTUM][SPIN] = v.number();
     model(key, Number(Finite), enter).in_lab(Speed).shares_norm().term(OF_SPIN_ORBIT)
+}
+
+const fn spectrum(key: &'static str, shape: Shape, enter: Enter) -> Setting {
+    Setting::new(Some("spectrum"), key, shape, enter)
 }
 
 const fn column(name: &'static str, of: fn(&Info) -> Option<f64>) -> Column {

@@ -41,6 +41,8 @@ pub enum WarningKind {
     BoxTooSmall,
     /// The spectrum has not decayed at the grid's highest wavenumbers.
     UnderResolved,
+    /// The Bogoliubov frequencies did not reach their tolerance.
+    SpectrumUnconverged,
     /// The state has nodes where the ground state has none.
     ExcitedState,
     /// The state is only a local minimum: it could collapse, disperse, or leak out of its well.
@@ -59,6 +61,7 @@ impl WarningKind {
             Self::TimeStepBias => "time-step-bias",
             Self::BoxTooSmall => "box-too-small",
             Self::UnderResolved => "under-resolved",
+            Self::SpectrumUnconverged => "spectrum-unconverged",
             Self::ExcitedState => "excited-state",
             Self::Metastable => "metastable",
             Self::SaddlePoint => "saddle-point",
@@ -171,6 +174,8 @@ pub struct Info {
     pub transverse_magnetization: Option<f64>,
     /// How the starts fared, where several competed.
     pub search: Option<Search>,
+    /// The Bogoliubov frequencies, ascending, once [`crate::Plan::find_modes`] has run.
+    pub frequencies: Vec<f64>,
 }
 
 impl Info {
@@ -208,6 +213,7 @@ impl Info {
             magnetization: None,
             transverse_magnetization: None,
             search: None,
+            frequencies: Vec::new(),
         }
     }
 }

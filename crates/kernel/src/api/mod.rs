@@ -6,6 +6,7 @@ mod info;
 mod params;
 mod problem;
 mod profile;
+mod spectrum;
 
 pub use error::Error;
 pub(crate) use error::{is_positive, require};
@@ -14,3 +15,4 @@ pub use info::{Info, Search, Status, Step, Warning, WarningKind};
 pub use params::{EtdOperator, Kinetic, Method, Params, Resources, SimdLevel};
 pub use problem::{Component, Dipoles, Power, Problem, Spin, Start};
 pub use profile::{Factor, Profile};
+pub use spectrum::Spectrum;

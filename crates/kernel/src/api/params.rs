@@ -1,5 +1,7 @@
 //! How to solve, and with what.
 
+use crate::api::Spectrum;
+
 /// The solver.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
@@ -61,6 +63,8 @@ pub struct Params {
     pub free_space: bool,
     /// How [`Method::Etd`] applies its operator.
     pub etd_operator: EtdOperator,
+    /// The modes that [`crate::Plan::find_modes`] looks for.
+    pub spectrum: Option<Spectrum>,
 }
 
 impl Params {
@@ -78,6 +82,7 @@ impl Params {
             symmetry: true,
             free_space: false,
             etd_operator: EtdOperator::Auto,
+            spectrum: None,
         }
     }
 

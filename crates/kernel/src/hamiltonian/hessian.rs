@@ -41,14 +41,24 @@ impl Hamiltonian {
 impl Hessian<'_> {
     /// out ← δG − μ δφ for δφ = `change`.
     pub fn apply(&mut self, change: Parts, out: &mut PartsMut) {
+        self.product(change, out, false);
+    }
+
+    /// [`Self::apply`], which also gives the kinetic energy of `change` in the tail of each extent's spectrum.
+    pub fn apply_and_watch(&mut self, change: Parts, out: &mut PartsMut) -> [f64; 3] {
+        self.product(change, out, true)
+    }
+
+    fn product(&mut self, change: Parts, out: &mut PartsMut, is_watched: bool) -> [f64; 3] {
         let (state, mu, components) =
             (self.state, &self.evaluation.mu, self.hamiltonian.components());
         let Hamiltonian { space, team, terms, planes, .. } = &mut *self.hamiltonian;
         terms.iter_mut().for_each(|term| term.prepare_change(team, [state, change], self.accuracy));
-        let (linear, slab) = (Linear::new(space, terms, *planes), space.layout.slab);
-        linear.outer(team, change, out);
-        team.sweep(out.slabs(slab), 0, |scratch, index, mut out, _| {
-            linear.inner(scratch, index, change.slab(index, slab), &mut out);
+        let linear = Linear { is_watched, ..Linear::new(space, terms, *planes) };
+        let (outer, slab) = (linear.outer(team, change, out), space.layout.slab);
+        let partials = team.sweep(out.slabs(slab), 3, |scratch, index, mut out, tails| {
+            let watch = linear.inner(scratch, index, change.slab(index, slab), &mut out);
+            tails.copy_from_slice(&watch.tails);
             for chunk in chunks(out.lines()) {
                 let mut room = &mut scratch.lines[..];
                 let patch = patch(space, (state, components), (index, &chunk), &mut room);
@@ -78,7 +88,10 @@ impl Hessian<'_> {
                 }
             }
         });
+        let tails =
+            [0, 1, 2].map(|at| space.layout.cell_volume() * (outer.tails[at] + partials.sum(at)));
         self.hamiltonian.add_slopes(change, out, None);
+        tails
     }
 
     /// Makes `field` tangent to the constraints.

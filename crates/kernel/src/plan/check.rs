@@ -15,6 +15,7 @@ pub fn check(problem: &Problem, params: &Params) -> Result<(), Error> {
     let terms = Terms::new(problem);
     terms.iter().try_for_each(|term| term.check(problem))?;
     check_constraints(problem, &terms)?;
+    super::spectrum::check(problem, params)?;
     check_params(params)?;
     // The last first, since a mixture is often there for the sake of a later term.
     terms.iter().rev().try_for_each(|term| check_allowed(&term.character(), problem, params))?;

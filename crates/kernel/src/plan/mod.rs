@@ -3,6 +3,9 @@
 mod branches;
 mod check;
 mod needs;
+mod spectrum;
+
+pub use spectrum::{ModeSeed, Modes};
 
 use crate::api::{Error, Info, Method, Params, Problem, Profile, Resources, Status, Step};
 use crate::machine::memory::Buffer;
@@ -16,6 +19,7 @@ use std::ops::ControlFlow;
 /// A problem made ready to solve. It owns every symbol, field and scratch buffer.
 pub struct Plan {
     ladder: Ladder,
+    threads: usize,
     origin: Origin,
     steps: u64,
     /// The first step that raised the modified energy.
@@ -33,7 +37,13 @@ impl Plan {
         let missing = || Error::new("simd", "names a level that this processor lacks; use `auto`");
         let machine = (Isa::new(resources.simd).ok_or_else(missing)?, resources.threads);
         let ladder = Ladder::new(machine, problem, params);
-        let mut plan = Self { ladder, origin: Origin::Nowhere, steps: 0, first_rise: None };
+        let mut plan = Self {
+            ladder,
+            threads: resources.threads,
+            origin: Origin::Nowhere,
+            steps: 0,
+            first_rise: None,
+        };
         plan.load(problem, params)?;
         Ok(plan)
     }

@@ -21,11 +21,17 @@ impl Problem {
 impl Plan {
     /// The bytes that a plan for a checked problem can come to need.
     pub fn memory_needed(problem: &Problem, params: &Params) -> u64 {
-        Outline::new(problem, params).map_or(0, |outline| outline.bytes(problem, params) as u64)
+        Outline::new(problem, params).map_or(0, |outline| {
+            let modes = params.spectrum.map(|spectrum| outline.bytes_for_modes(problem, spectrum));
+            (outline.bytes(problem, params) + modes.into_iter().flatten().sum::<f64>()) as u64
+        })
     }
 
     /// Whether a checked problem is large enough for one solve to gain from several threads.
     pub fn shares_threads(problem: &Problem, params: &Params) -> bool {
-        Outline::new(problem, params).is_ok_and(|outline| outline.shares_threads())
+        Outline::new(problem, params).is_ok_and(|outline| match params.spectrum {
+            Some(_) => outline.shares_threads_for_modes(),
+            None => outline.shares_threads(),
+        })
     }
 }

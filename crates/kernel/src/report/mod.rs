@@ -5,6 +5,7 @@ mod confinement;
 mod edge;
 mod gas;
 mod leaks;
+mod modes;
 mod resolution;
 mod roughness;
 mod shape;
@@ -14,6 +15,7 @@ mod vortices;
 mod warnings;
 
 pub use cloud::Cloud;
+pub use modes::{FoundModes, warning_of};
 pub use survey::Survey;
 
 use crate::api::{Info, Search, Status};

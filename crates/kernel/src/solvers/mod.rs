@@ -7,6 +7,7 @@ mod conjugate;
 pub mod curvature;
 mod etd;
 mod held;
+pub mod modes;
 mod quasi_newton;
 mod run;
 
