@@ -176,7 +176,17 @@ impl Estimate {
             Some(span)
         };
         let untrapped = || free(&sites[0], droplet.unwrap_or(GUESS));
-        sites.iter().filter_map(trapped).reduce(Span::union).unwrap_or_else(untrapped)
+        let span = sites.iter().filter_map(trapped).reduce(Span::union).unwrap_or_else(untrapped);
+        Span { wavenumber: span.wavenumber + gas.carrier(axis), ..span }
+    }
+
+    /// The wavenumber at which a pilot sees the first harmonic of stripes, or 0. Beyond a gap in the
+    /// spectrum, no tail would lead to it.
+    pub fn stripes(&self, axis: usize) -> f64 {
+        match self.gas.carrier(axis) {
+            0.0 => 0.0,
+            carrier => 2.5 * carrier + 0.5 * self.first_span(axis).wavenumber,
+        }
     }
 
     /// The spans that hold all wells in reach of each component's `mu`, if any has several,

@@ -1,5 +1,6 @@
 //! What the settings of a job say about its atoms, as far as the size of their cloud goes.
 
+use nadir_batch::settings::SETTINGS;
 use nadir_format::{Entries, Value};
 
 pub struct Gas {
@@ -17,6 +18,8 @@ pub struct Gas {
     pub omega: f64,
     /// Whether atoms can pass between the components, so that only their total is fixed.
     pub shares_norm: bool,
+    /// The velocity that spin-orbit coupling can give along each axis.
+    spin_orbit: [f64; 3],
 }
 
 impl Gas {
@@ -30,18 +33,31 @@ impl Gas {
             Some(Value::Floats(axis)) if axis.len() == 3 => [axis[0], axis[1], axis[2]],
             _ => [0.0, 0.0, 1.0],
         };
+        // A spinor takes the spin that lowers its energy most.
+        let spin = number("spin");
+        let of_spin = (number("spin_exchange") * spin * spin).min(number("singlet") / 5.0).min(0.0);
         Self {
             dimensions,
             masses: list("masses", 1.0, components),
             norms: list("norms", 1.0 / components as f64, components),
-            beta: list("beta", 0.0, components * components),
+            beta: list("beta", 0.0, components * components)
+                .iter()
+                .map(|beta| beta + of_spin)
+                .collect(),
             gamma: number("gamma"),
             power: settings.number("gamma_power").unwrap_or(3.0),
             weights: list("gamma_weights", 1.0, components),
             dipolar: number("dipolar"),
             dipole_axis: axis.map(|n| n / axis[0].hypot(axis[1]).hypot(axis[2])),
             omega: number("omega"),
-            shares_norm: settings.get("rabi").is_some(),
+            shares_norm: SETTINGS
+                .iter()
+                .any(|row| row.shares_norm && settings.get(row.key).is_some()),
+            spin_orbit: ["x", "y", "z"].map(|momentum| {
+                let kappa =
+                    |spin| settings.number(&format!("spin_orbit_{momentum}{spin}")).unwrap_or(0.0);
+                spin.max(1.0) * kappa("x").hypot(kappa("y")).hypot(kappa("z"))
+            }),
         }
     }
 
@@ -55,6 +71,11 @@ impl Gas {
 
     pub fn lightest_mass(&self) -> f64 {
         self.masses.iter().copied().fold(f64::MAX, f64::min)
+    }
+
+    /// The wavenumber along `axis` at which spin-orbit coupling can put the state.
+    pub fn carrier(&self, axis: usize) -> f64 {
+        self.spin_orbit[axis] * self.masses.iter().copied().fold(0.0, f64::max)
     }
 
     /// βⱼₖ with what dipoles add to it at their most attractive: their symbol lies from −d to 2d.

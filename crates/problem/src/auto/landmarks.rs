@@ -2,6 +2,7 @@
 
 use super::estimate::Estimate;
 use super::gas::Gas;
+use super::modes;
 use super::notices;
 use super::pilot::Launcher;
 use super::refine::{Need, Refinement};
@@ -29,8 +30,12 @@ impl Landmark {
         let mut estimate = Estimate::new(gas, potentials, point, given)
             .ok_or_else(|| notices::unconfined(recipe, point, None))?;
         recipe.fields.starts().iter().for_each(|start| estimate.hold_start(start, point));
-        let need =
+        let mut need =
             Refinement::new(Launcher { recipe, point, estimate: &estimate, pilots }).run()?;
+        if !need.collapses {
+            let launcher = Launcher { recipe, point, estimate: &estimate, pilots };
+            modes::serve(launcher, &outline.settings, &mut need)?;
+        }
         Ok(Self { point: point.to_vec(), estimate, need })
     }
 }

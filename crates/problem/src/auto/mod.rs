@@ -4,7 +4,7 @@
 //! |---|---|
 //! | where the cloud can be | `landscape`, `wells`, `rim`, `seam` |
 //! | how large and how fine it is, before any solve | `gas`, `cloud`, `droplet`, `texture`, `estimate` |
-//! | the pilots of one point | `pilot`, `tails`, `reading`, `refine`, `confirm`, `limits` |
+//! | the pilots of one point | `pilot`, `tails`, `reading`, `refine`, `confirm`, `modes`, `limits` |
 //! | one grid for the scan | `landmarks`, `differences`, `notices` |
 
 mod cloud;
@@ -16,6 +16,7 @@ mod gas;
 mod landmarks;
 mod landscape;
 mod limits;
+mod modes;
 mod notices;
 mod pilot;
 mod reading;

@@ -13,6 +13,8 @@ use nadir_format::{Array, Axis, Entries, Field, Job, Outcome, Term, Value};
 
 /// The settings that pilots leave out: they always use `cg` with the spectral symbol.
 const OF_METHOD: [&str; 5] = ["method", "kinetic", "tau", "stabilizer", "follow"];
+/// The settings that only a pilot of the modes keeps.
+const OF_SPECTRUM: [&str; 2] = ["modes", "spectrum_tolerance"];
 
 /// How much larger a residual may be if only the tails are wanted, by the number of axes.
 const LOOSENESS: [f64; 3] = [1.0, 10.0, 50.0];
@@ -28,10 +30,12 @@ pub enum Start<'a> {
 }
 
 /// What a pilot is to show.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub enum Purpose {
     Tails,
     Energy,
+    /// The modes of the problem's `[spectrum]`.
+    Modes,
 }
 
 pub struct Pilot {
@@ -136,26 +140,32 @@ impl Launcher<'_, '_> {
         start: Start,
         purpose: Purpose,
     ) -> Checked<Option<Pilot>> {
-        let mut job = self.job(spans, start)?;
+        let mut job = self.job(spans, start, purpose)?;
         let looseness = self.looseness(purpose);
-        job.settings.set("tolerance", Value::Float(looseness * self.tolerance()));
+        if purpose != Purpose::Modes {
+            job.settings.set("tolerance", Value::Float(looseness * self.tolerance()));
+        }
         let mut outcome = self.pilots.solve(&job, &self.recipe.scan.describe(self.point))?;
         if outcome.status == "invalid" {
             return Err(Fault::new("grid", format!("cannot be chosen: {}", outcome.advice)));
         }
         let state = Samples::state_of(&outcome)
             .filter(|_| !["collapsed", "diverged"].contains(&outcome.status.as_str()));
-        outcome.datasets.clear();
+        outcome.datasets.retain(|dataset| dataset.name.starts_with("mode_"));
         let is_worth_carrying = outcome.columns.number("steps") > Some(MANY_STEPS)
             || matches!(start, Start::Carried(pilot) if pilot.is_worth_carrying);
         let is_final = looseness == 1.0 && outcome.status != "max-steps";
         Ok(state.map(|state| Pilot { outcome, state, is_worth_carrying, is_final }))
     }
 
-    fn job(&mut self, spans: &[Span], start: Start) -> Checked<Job> {
+    fn job(&mut self, spans: &[Span], start: Start, purpose: Purpose) -> Checked<Job> {
         let mut job = self.recipe.job_on(self.grid(spans), self.point)?;
         let mut settings = Entries::default();
-        for (name, value) in job.settings.iter().filter(|(name, _)| !OF_METHOD.contains(name)) {
+        let is_kept = |name: &str| {
+            !OF_METHOD.contains(&name)
+                && (purpose == Purpose::Modes || !OF_SPECTRUM.contains(&name))
+        };
+        for (name, value) in job.settings.iter().filter(|(name, _)| is_kept(name)) {
             settings.set(name, value.clone());
         }
         job.settings = settings;
@@ -189,7 +199,9 @@ impl Launcher<'_, '_> {
         if self.estimate.needs_free_space() {
             job.settings.set("free_space", Value::Bool(true));
         }
-        job.settings.set("max_steps", Value::Int(steps as i64));
+        if purpose != Purpose::Modes {
+            job.settings.set("max_steps", Value::Int(steps as i64));
+        }
         Ok(job)
     }
 

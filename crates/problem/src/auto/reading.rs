@@ -5,6 +5,7 @@ use super::pilot::Pilot;
 use super::span::Span;
 use super::tails::{Marginals, Tail};
 
+#[derive(Default)]
 pub struct Reading {
     spectra: Vec<Tail>,
     /// Towards the lower and the upper end; none in a given box.
@@ -18,15 +19,9 @@ pub struct Reading {
 }
 
 impl Reading {
+    /// Of the pilot's state.
     pub fn new(pilot: &Pilot, estimate: &Estimate, axis: usize) -> Self {
-        let (gas, state) = (&estimate.gas, &pilot.state);
-        let mut reading = Self {
-            spectra: Vec::new(),
-            sides: Vec::new(),
-            edge: 0.0,
-            fills_lattice: false,
-            error_per_h2: 0.0,
-        };
+        let (gas, state, mut reading) = (&estimate.gas, &pilot.state, Self::default());
         // A small component counts as much as a large one, unless it may end up empty.
         let groups = estimate.sites.len();
         let (size, norm) = (state.re.len() / groups, gas.total_norm() / groups as f64);
@@ -35,16 +30,25 @@ impl Reading {
             let parts: Vec<&[f64]> = parts.map(|part| &part[j * size..][..size]).collect();
             let marginals = Marginals::new(&parts, &pilot.outcome.grid, axis);
             let mass = if groups == 1 { gas.lightest_mass() } else { gas.masses[j] };
-            let energy = estimate.energy(axis);
-            reading.spectra.push(marginals.spectrum(|k| norm * (k * k / (2.0 * mass) + energy)));
-            reading.edge = reading.edge.max(marginals.edge());
-            reading.error_per_h2 += norm * marginals.fourth_moment() / (24.0 * mass);
+            reading.add_spectrum(&marginals, norm, mass, estimate.energy(axis));
             if !estimate.box_is_given() {
-                reading.sides.push(marginals.sides(mass).map(|side| side.scaled(norm)));
+                reading.add_sides(&marginals, norm, mass);
                 reading.fills_lattice |= site.wells.repeat && marginals.body() > 0.6;
             }
         }
         reading
+    }
+
+    /// Takes in the spectrum of a function with this `norm`, whose atoms have about this `energy`.
+    pub fn add_spectrum(&mut self, marginals: &Marginals, norm: f64, mass: f64, energy: f64) {
+        self.spectra.push(marginals.spectrum(|k| norm * (k * k / (2.0 * mass) + energy)));
+        self.edge = self.edge.max(marginals.edge());
+        self.error_per_h2 += norm * marginals.fourth_moment() / (24.0 * mass);
+    }
+
+    /// Takes in its tails in space.
+    pub fn add_sides(&mut self, marginals: &Marginals, norm: f64, mass: f64) {
+        self.sides.push(marginals.sides(mass).map(|side| side.scaled(norm)));
     }
 
     /// The least error that the pilot's spectrum shows.

@@ -223,8 +223,8 @@ impl<'a, 'b> Refinement<'a, 'b> {
         if self.textured.is_empty() || spans.iter().zip(&self.textured).any(has_changed) {
             (self.textures, self.textured) = (self.estimate.textures(&spans), spans.clone());
         }
-        for (span, texture) in spans.iter_mut().zip(&self.textures) {
-            span.wavenumber = span.wavenumber.max(texture.visible);
+        for (a, (span, texture)) in spans.iter_mut().zip(&self.textures).enumerate() {
+            span.wavenumber = span.wavenumber.max(texture.visible).max(self.estimate.stripes(a));
         }
         affordable(spans, self.estimate, self.is_rough())
     }
@@ -291,12 +291,15 @@ impl<'a, 'b> Refinement<'a, 'b> {
             need.spans = affordable(need.spans, estimate, self.is_rough());
             return Ok(need);
         }
-        // Tails cannot be trusted where the spectrum has gaps, as a lattice's has, or falls as a
+        // Tails cannot be trusted where the spectrum has gaps, as those of lattices and stripes have, or falls as a
         // power, as it does beside a step, a kink, or the end of a given box.
         let is_doubtful = |a: usize| {
             let Texture { resolved, is_rough, .. } = self.textures[a];
             let touches = estimate.box_is_given() && readings[a].edge > 1e-10;
-            is_rough || touches || resolved > need.spans[a].finer(1.0).wavenumber
+            is_rough
+                || touches
+                || estimate.stripes(a) > 0.0
+                || resolved > need.spans[a].finer(1.0).wavenumber
         };
         if d == 1 || !self.shows_enough(&survey) || (0..d).any(is_doubtful) {
             let is_rough = self.is_rough() || estimate.box_is_given();

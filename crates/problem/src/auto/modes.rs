@@ -1,0 +1,117 @@
+//! Enlarges the grid of a state for the modes of its `[spectrum]`, which reach further in space and
+//! in wavenumber. A frequency errs by their tails as the energy does by those of the state.
+
+use super::estimate::{Estimate, Site};
+use super::limits::affordable;
+use super::pilot::{Launcher, Pilot, Purpose, Start};
+use super::reading::Reading;
+use super::refine::Need;
+use super::span::{Span, size, union};
+use super::tails::Marginals;
+use crate::document::Checked;
+use nadir_format::Entries;
+
+/// The error that a frequency may have, as a share of the highest, unless the user says otherwise.
+const TOLERANCE: f64 = 1e-6;
+/// The shares of that error that each end of the box and each axis's wavenumbers may use up,
+const BOX_SHARE: f64 = 0.05;
+const BAND_SHARE: f64 = 0.02;
+/// and the multiple of it down to which a pilot must show the tails.
+const SHOWN: f64 = 30.0;
+/// The fewest points for each mode.
+const POINTS_A_MODE: f64 = 6.0;
+/// ∫ |u|² + |v|² counts up to this. Only a zero mode has more, and its tails are the state's.
+const MAX_NORM: f64 = 100.0;
+const MAX_ROUNDS: usize = 6;
+
+/// Does nothing unless `settings` ask for modes.
+pub fn serve(mut launcher: Launcher, settings: &Entries, need: &mut Need) -> Checked<()> {
+    let Some(count) = settings.number("modes") else { return Ok(()) };
+    let tolerance = settings.number("spectrum_tolerance").unwrap_or(TOLERANCE);
+    let (estimate, d) = (launcher.estimate, need.spans.len());
+    // Box and wavenumbers share the growth, as they do for the levels of an oscillator.
+    let growth = (POINTS_A_MODE * count / size(&need.spans)).max(1.0).powf(1.0 / d as f64);
+    let grown = |span: &Span| match estimate.box_is_given() {
+        true => span.finer(growth),
+        false => span.finer(growth.sqrt()).widened((growth.sqrt() - 1.0) * span.width() / 2.0),
+    };
+    let mut spans: Vec<Span> = need.spans.iter().map(grown).collect();
+    estimate.seat(&mut spans, &estimate.levels());
+
+    for _ in 0..MAX_ROUNDS {
+        let pilot = launcher.solve(&spans, Start::Own, Purpose::Modes)?;
+        // Without modes, the result itself says why there are none.
+        let Some(modes) = pilot.and_then(|pilot| Modes::of(&pilot, estimate, count as usize))
+        else {
+            break;
+        };
+        let aim = tolerance * modes.highest;
+        let error = |reading: &Reading| reading.box_error().max(reading.band_error());
+        let shows_enough = modes.readings.iter().all(|reading| error(reading) <= SHOWN * aim);
+        let wanted = |reading: &Reading| {
+            let span = reading.span(BOX_SHARE * aim, BAND_SHARE * aim);
+            // A pilot shows only the lower part of its wavenumbers truly.
+            Span { wavenumber: span.wavenumber * if shows_enough { 1.0 } else { 1.1 }, ..span }
+        };
+        let mut next = union(&need.spans, &Vec::from_iter(modes.readings.iter().map(wanted)));
+        if !shows_enough {
+            next = union(&next, &spans);
+        }
+        estimate.seat(&mut next, &modes.levels);
+        next = affordable(next, estimate, false);
+        let is_stuck = launcher.grid(&next) == launcher.grid(&spans);
+        spans = next;
+        if shows_enough || is_stuck || need.doubt.is_some() {
+            break;
+        }
+    }
+    need.spans = spans;
+    Ok(())
+}
+
+/// What the modes of a pilot say.
+struct Modes {
+    readings: Vec<Reading>,
+    highest: f64,
+    /// μ + ω of the highest mode, for each component.
+    levels: Vec<f64>,
+}
+
+impl Modes {
+    fn of(pilot: &Pilot, estimate: &Estimate, count: usize) -> Option<Self> {
+        let (outcome, mu) = (&pilot.outcome, pilot.mu());
+        let frequency = |j: usize| outcome.columns.number(&format!("frequency_{}", j + 1));
+        let highest = frequency(count.checked_sub(1)?).filter(|&highest| highest > 0.0)?;
+        let [u, v] = [outcome.dataset("mode_u")?, outcome.dataset("mode_v")?];
+        let (grid, mass) = (&outcome.grid, estimate.gas.lightest_mass());
+        let (cell, planes): (f64, _) =
+            (grid.iter().map(|axis| axis.spacing()).product(), 1 + usize::from(u.complex));
+        let mut readings: Vec<Reading> = grid.iter().map(|_| Reading::default()).collect();
+        for j in 0..count {
+            let length = u.values.len() / count;
+            let plane = |values: &[f64], first: usize| -> Vec<f64> {
+                values[j * length..][..length].iter().skip(first).step_by(planes).copied().collect()
+            };
+            let parts: Vec<_> = (0..planes)
+                .flat_map(|first| [plane(&u.values, first), plane(&v.values, first)])
+                .collect();
+            let parts: Vec<&[f64]> = parts.iter().map(Vec::as_slice).collect();
+            let squares: f64 = parts.iter().copied().flatten().map(|value| value * value).sum();
+            let norm = (cell * squares).min(MAX_NORM);
+            // A mode above the escape belongs to the box, and would fill any.
+            let is_bound = |(site, mu): (&Site, &f64)| {
+                frequency(j).is_some_and(|omega| mu + omega < site.escape())
+            };
+            let has_tails =
+                !estimate.box_is_given() && estimate.sites.iter().zip(&mu).all(is_bound);
+            for (a, reading) in readings.iter_mut().enumerate() {
+                let marginals = Marginals::new(&parts, grid, a);
+                reading.add_spectrum(&marginals, norm, mass, estimate.energy(a));
+                if has_tails {
+                    reading.add_sides(&marginals, norm, mass);
+                }
+            }
+        }
+        Some(Self { readings, highest, levels: mu.iter().map(|mu| mu + highest).collect() })
+    }
+}
