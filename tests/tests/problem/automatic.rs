@@ -197,3 +197,18 @@ fn a_start_in_a_higher_well_is_held_there() {
     let started = &rows(&format!("{model}[start]\nstate = \"exp(-(x - 40)^2)\""))[0];
     assert!((started["energy"].as_f64().unwrap() - lowest - 3.0).abs() < 2e-8, "{started}");
 }
+
+#[test]
+fn a_metastable_free_droplet_is_returned_as_such() {
+    // In these units a droplet exists above a norm of 18.65, and is bound above 22.56. From a radial solve.
+    let row = &rows("[model]\ndimensions = 3\nbeta = -3\ngamma = 2.5\nnorms = [20]")[0];
+    assert!((row["mu"].as_f64().unwrap() + 0.101_323).abs() < 1e-5, "{row}");
+    assert_eq!(row["warnings"][0], "metastable");
+}
+
+#[test]
+fn the_grid_holds_the_wavenumber_of_spin_orbit_coupling() {
+    // Without a transverse field the coupling is a gauge, which lowers the energy by κ²/2.
+    let model = "potential = \"x^2/2\"\nbeta = [[0, 0], [0, 0]]\nspin_orbit = { xz = 12 }";
+    assert_sound(&rows(&format!("[model]\n{model}"))[0], "energy", 0.5 - 72.0, 1e-7);
+}

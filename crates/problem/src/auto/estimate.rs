@@ -118,6 +118,11 @@ impl Estimate {
         !self.box_is_given() && self.gas.attracts() && self.sites.iter().any(is_shallow)
     }
 
+    /// Whether no component has a well along `axis`.
+    pub fn is_open(&self, axis: usize) -> bool {
+        self.sites.iter().all(|site| site.wells.home.widths[axis].is_infinite())
+    }
+
     /// Whether nothing but its own attraction places the cloud along some axis.
     pub fn is_free(&self) -> bool {
         self.sites.iter().all(|site| !site.wells.hold_a_gas)

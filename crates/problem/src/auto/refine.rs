@@ -2,7 +2,7 @@
 //! enough to be continued to the aim, which mostly the first one does.
 
 use super::confirm::confirm;
-use super::estimate::{Estimate, Site};
+use super::estimate::Estimate;
 use super::limits::affordable;
 use super::notices;
 use super::pilot::{Launcher, Pilot, Purpose, Start};
@@ -122,9 +122,7 @@ impl<'a, 'b> Refinement<'a, 'b> {
 
     /// In a trap, a solve on `spans` shows the collapse. With none, it could find a gas instead.
     fn collapse(&self, spans: Vec<Span>) -> Checked<Need> {
-        let is_open =
-            |site: &Site| site.wells.home.widths[..spans.len()].iter().all(|w| w.is_infinite());
-        if self.estimate.sites.iter().all(is_open) {
+        if (0..spans.len()).all(|a| self.estimate.is_open(a)) {
             return Err(notices::collapse());
         }
         Ok(Need { spans, error_per_h2: Vec::new(), doubt: None, collapses: true })
@@ -265,6 +263,12 @@ impl<'a, 'b> Refinement<'a, 'b> {
 
         for (a, span) in need.spans.iter_mut().enumerate() {
             *span = readings[a].span(BOX_SHARE * aim, BAND_SHARE * aim);
+            if estimate.is_open(a) && !estimate.box_is_given() && estimate.started[a] == Span::EMPTY
+            {
+                // A free cloud may drift in a pilot, but the final solve keeps it in the middle.
+                let home = estimate.sites[0].wells.home.place[a];
+                *span = Span { min: home, max: home, ..*span }.widened(span.width() / 2.0);
+            }
             // A few more points cost less than the proof that they are not needed.
             let Texture { visible, resolved, .. } = self.textures[a];
             let is_near = resolved < 1.25 * span.wavenumber;

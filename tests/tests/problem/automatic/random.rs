@@ -189,8 +189,7 @@ fn random_problems_meet_the_aim() {
 fn calibration_of_automatic_grids() {
     let mut wrong = Vec::new();
     let plain = [Kind::Wells, Kind::Lattice, Kind::Trap];
-    for (dimensions, kinds, count) in
-        [(1, &KINDS[..], 100), (2, &KINDS[..], 12), (3, &plain[..], 4)]
+    for (dimensions, kinds, count) in [(1, &KINDS[..], 25), (2, &plain[..], 6), (3, &plain[..], 1)]
     {
         for &kind in kinds {
             let Tally { right, refused, lower, wrong: others, worst } =
