@@ -23,6 +23,7 @@ mod schedule;
 pub mod settings;
 mod solver;
 mod spectrum;
+mod workbench;
 
 pub use digest::Kept;
 pub use error::{Error, Refusal};
@@ -33,6 +34,7 @@ pub use nadir_kernel::SimdLevel;
 pub use nadir_kernel::real_fft;
 pub use options::{Options, Shard};
 pub use schedule::{Event, solve_stream};
+pub use workbench::Workbench;
 
 use nadir_format::{Batch, Job, Outcome, Place};
 use std::convert::Infallible;

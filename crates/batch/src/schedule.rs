@@ -8,15 +8,16 @@ use crate::memory::Budget;
 use crate::model::Model;
 use crate::queue::{Queue, Turn};
 use crate::solver::{Done, Solver, Watch};
+use crate::workbench::{Slabs, Workbench};
 use crate::{Error, Kept, Options, Refusal};
 use nadir_format::{Batch, Outcome};
 use nadir_kernel::{Plan, Step};
-use rayon::{ThreadPool, ThreadPoolBuilder};
+use rayon::ThreadPoolBuilder;
 use std::io;
 use std::ops::ControlFlow;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread::{self, Scope};
 use std::time::{Duration, Instant};
 
@@ -60,12 +61,23 @@ pub fn solve_stream<E: Into<Box<dyn std::error::Error + Send + Sync>>>(
     batches: impl Iterator<Item = Result<Batch, E>> + Send + 'static,
     options: &Options,
     kept: Kept,
+    receiver: impl FnMut(Event) -> io::Result<()> + Send,
+) -> Result<(), Error> {
+    solve_at(&mut Workbench::default(), batches, options, kept, receiver)
+}
+
+pub fn solve_at<E: Into<Box<dyn std::error::Error + Send + Sync>>>(
+    bench: &mut Workbench,
+    batches: impl Iterator<Item = Result<Batch, E>> + Send + 'static,
+    options: &Options,
+    kept: Kept,
     mut receiver: impl FnMut(Event) -> io::Result<()> + Send,
 ) -> Result<(), Error> {
     let batches = batches.map(|batch| batch.map_err(|error| Error::Input(error.into())));
     let budget = Budget::new(|| options.thread_count());
     let threads = budget.most_threads.map_or(options.threads, |most| most.max(1));
     let options = Options { threads, ..*options };
+    let (own, slabs) = bench.under(options);
     let run = Run {
         options,
         may_start_threads: budget.most_threads != Some(0),
@@ -73,10 +85,10 @@ pub fn solve_stream<E: Into<Box<dyn std::error::Error + Send + Sync>>>(
         intake: Mutex::new(Some(Intake::new(Box::new(batches), options, budget, kept))),
         receiver: Mutex::new(&mut receiver),
         failure: Mutex::new(None),
-        slabs: OnceLock::new(),
+        slabs,
     };
     lock(&run.shared.state).queue.threads = 1;
-    thread::scope(|scope| run.work(scope));
+    thread::scope(|scope| run.work(own, scope));
     match lock(&run.failure).take() {
         Some(error) => Err(Error::Output(error)),
         None => lock(&run.shared.state).queue.end.take().unwrap_or(Ok(())),
@@ -148,15 +160,13 @@ struct Run<'a> {
     intake: Mutex<Option<Intake>>,
     receiver: Mutex<&'a mut (dyn FnMut(Event) -> io::Result<()> + Send)>,
     failure: Mutex<Option<io::Error>>,
-    /// The pool, and the one plan, for problems that run over slabs.
-    slabs: OnceLock<(Option<ThreadPool>, Mutex<Solver>)>,
+    slabs: &'a Slabs,
 }
 
 impl Run<'_> {
-    fn work<'s>(&'s self, scope: &'s Scope<'s, '_>) {
+    fn work<'s>(&'s self, solver: &mut Solver, scope: &'s Scope<'s, '_>) {
         let shared = &*self.shared;
         let _stop = StopOnDrop(shared);
-        let mut solver = Solver::new(self.options, 1);
         let mut state = lock(&shared.state);
         while !shared.stopped.load(Relaxed) {
             if let Some(outcomes) = state.queue.begin_delivery() {
@@ -173,7 +183,7 @@ impl Run<'_> {
                 if recruits {
                     self.recruit(scope);
                 }
-                let solved = self.solve(turn, &mut solver, scope);
+                let solved = self.solve(turn, solver, scope);
                 state = lock(&shared.state);
                 let Done { outcome, heirs } = solved.unwrap_or_else(|refusal| {
                     state.queue.cut(due, Error::Memory { index, refusal });
@@ -222,7 +232,8 @@ impl Run<'_> {
         }
         drop(state);
         for _ in 1..threads {
-            if thread::Builder::new().spawn_scoped(scope, || self.work(scope)).is_err() {
+            let work = || self.work(&mut Solver::new(self.options, 1), scope);
+            if thread::Builder::new().spawn_scoped(scope, work).is_err() {
                 break;
             }
         }
