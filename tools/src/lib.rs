@@ -1,4 +1,7 @@
-//! `nadir-tools`: everything around the solver, from problem files to figures.
+//! `nadir-tools`: everything around the solver, from problem files to figures. It is a library
+//! only so that the Python package can hold it, and no public interface.
+
+#![doc(hidden)]
 
 mod example;
 mod output;
@@ -8,8 +11,11 @@ mod spinner;
 mod study;
 mod summary;
 
+pub use output::png_of;
+
 use argh::FromArgs;
 use nadir_problem::shared::{input, suggest};
+use std::ffi::OsString;
 use std::io;
 use std::process::ExitCode;
 
@@ -62,8 +68,9 @@ fn is_closed_pipe(error: &anyhow::Error) -> bool {
     causes.any(|cause| cause.kind() == io::ErrorKind::BrokenPipe)
 }
 
-fn main() -> ExitCode {
-    match nadir::args::parse::<Tools>(env!("CARGO_PKG_VERSION")).command.run() {
+/// Runs the command `line`, whose first word is the program.
+pub fn main(line: Vec<OsString>) -> ExitCode {
+    match nadir::args::parse::<Tools>(line, env!("CARGO_PKG_VERSION")).command.run() {
         Ok(status) => status,
         Err(error) if is_closed_pipe(&error) => ExitCode::SUCCESS,
         Err(error) => {

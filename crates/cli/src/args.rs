@@ -1,5 +1,6 @@
 //! Command lines: argh, with the four habits that it lacks.
 
+use std::ffi::OsString;
 use std::fs::File;
 use std::io::{self, BufReader, Read, Write};
 use std::path::{Path, PathBuf};
@@ -9,10 +10,10 @@ use std::{convert::Infallible, fmt, str::FromStr};
 /// Stands for a bare `-`, which argh takes for a flag. No argument can hold a NUL.
 const DASH: &str = "\0";
 
-/// Parses the command line, with `-`, `--key=value`, `-h` and `--version`. It exits with 0 after
+/// Parses a command `line`, with `-`, `--key=value`, `-h` and `--version`. It exits with 0 after
 /// printing the help or `version`, a number such as `0.1.0`, and with 1 on misuse.
-pub fn parse<T: argh::TopLevelCommand>(version: &str) -> T {
-    let mut given = std::env::args_os();
+pub fn parse<T: argh::TopLevelCommand>(line: Vec<OsString>, version: &str) -> T {
+    let mut given = line.into_iter();
     let program = PathBuf::from(given.next().unwrap_or_default());
     let program = program.file_stem().unwrap_or_default().to_string_lossy();
     let misuse = |message: &str| -> ! {

@@ -1,10 +1,11 @@
 //! `nadir`: a job stream in, a result stream out.
 
+use crate::args::{self, Input, NamedShard, simd_level, thread_count};
+use crate::session::Session;
 use argh::FromArgs;
-use nadir::args::{self, Input, NamedShard, simd_level, thread_count};
-use nadir::session::Session;
 use nadir_batch::{Options, SimdLevel};
 use nadir_format::JobReader;
+use std::ffi::OsString;
 use std::io::{self, IsTerminal};
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -77,9 +78,10 @@ fn run(flags: Flags) -> io::Result<ExitCode> {
     session.run(batches, |_| String::new())
 }
 
-fn main() -> ExitCode {
-    run(args::parse(env!("CARGO_PKG_VERSION"))).unwrap_or_else(|error| {
-        nadir::say(format_args!("nadir: {error}"));
+/// Runs the command `line`, whose first word is the program.
+pub fn main(line: Vec<OsString>) -> ExitCode {
+    run(args::parse(line, env!("CARGO_PKG_VERSION"))).unwrap_or_else(|error| {
+        crate::say(format_args!("nadir: {error}"));
         ExitCode::FAILURE
     })
 }

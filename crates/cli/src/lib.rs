@@ -1,8 +1,9 @@
-//! What `nadir` shares with `nadir-tools`. It is no public interface.
+//! What `nadir` shares with `nadir-tools` and the Python package. It is no public interface.
 
 #![doc(hidden)]
 
 pub mod args;
+pub mod command;
 mod destination;
 pub mod durable;
 mod lock;

@@ -85,19 +85,25 @@ impl Outcome {
     pub fn dataset(&self, name: &str) -> Option<&Dataset> {
         self.datasets.iter().find(|dataset| dataset.name == name)
     }
+
+    /// The record of its frame: all but the values of its datasets.
+    #[doc(hidden)]
+    pub fn record(&self) -> io::Result<Vec<u8>> {
+        let Outcome { index, place, digest, grid, settings, scanned, notes, .. } = self;
+        let Outcome { status, advice, warnings, columns, datasets, .. } = self;
+        if datasets.iter().any(|dataset| dataset.stated_doubles() != dataset.values.len()) {
+            return Err(io::Error::other("a dataset's shape does not match its values"));
+        }
+        let heads: Vec<_> = datasets.iter().map(|d| (&d.name, &d.shape, d.complex)).collect();
+        let job = (index, place, digest, grid, settings, scanned, notes);
+        wire::encode(&(job, status, advice, warnings, columns, heads))
+    }
 }
 
 /// Writes one result. The caller flushes.
 pub fn write_result(out: &mut impl Write, outcome: &Outcome) -> io::Result<()> {
-    let Outcome { index, place, digest, grid, settings, scanned, notes, .. } = outcome;
-    let Outcome { status, advice, warnings, columns, datasets, .. } = outcome;
-    if datasets.iter().any(|dataset| dataset.stated_doubles() != dataset.values.len()) {
-        return Err(io::Error::other("a dataset's shape does not match its values"));
-    }
-    let heads: Vec<_> = datasets.iter().map(|d| (&d.name, &d.shape, d.complex)).collect();
-    let job = (index, place, digest, grid, settings, scanned, notes);
-    let record = wire::encode(&(job, status, advice, warnings, columns, heads))?;
-    let blocks: Vec<_> = datasets.iter().map(|dataset| &dataset.values[..]).collect();
+    let record = outcome.record()?;
+    let blocks: Vec<_> = outcome.datasets.iter().map(|dataset| &dataset.values[..]).collect();
     frame::write(out, Kind::Result, &record, &blocks)
 }
 

@@ -19,6 +19,6 @@ pub use atomic::write_atomically;
 pub use export::Export;
 pub use inspect::Inspect;
 pub use merge::Merge;
-pub use plot::Plot;
+pub use plot::{Plot, png_of};
 pub use table::Table;
 pub use terminal::terminal_picture;

@@ -161,4 +161,9 @@ impl Figure {
             Format::Svg => svg::write(&canvas, out),
         })
     }
+
+    pub fn png(&self) -> Result<Vec<u8>> {
+        let mut bytes = Vec::new();
+        png::write(&layout::draw(self), &mut bytes).map(|()| bytes)
+    }
 }

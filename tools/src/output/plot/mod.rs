@@ -134,6 +134,11 @@ impl Plot {
     }
 }
 
+/// What `plot` draws of a result with its state, as the bytes of a PNG file.
+pub fn png_of(outcome: &Outcome) -> Result<Vec<u8>> {
+    state::figure(outcome, false, false)?.png()
+}
+
 /// "depth = 5, beta = 100", or nothing outside a scan.
 fn scanned_values(outcome: &Outcome) -> String {
     let pairs = outcome.scanned.iter().map(|(name, value)| {
