@@ -6,6 +6,7 @@ mod peers;
 mod phases;
 mod problems;
 mod process;
+mod python;
 mod rivals;
 mod searches;
 mod sections;
@@ -25,6 +26,7 @@ const SECTIONS: &[(&str, fn())] = &[
     ("grids", grids::costs),
     ("searches", searches::costs),
     ("searches-in-numpy", searches::beside_numpy),
+    ("python", python::loop_of_solves),
     ("rivals", rivals::count_losses),
     ("spectra", spectra::modes),
     ("peers", peers::compare),

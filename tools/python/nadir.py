@@ -15,7 +15,7 @@ import struct
 import sys
 import zlib
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
@@ -25,6 +25,9 @@ __all__ = ["Result", "StreamError", "read"]
 
 _MAGIC = b"\x89NDR"
 _HEADER = struct.Struct("<4sHHIQI")
+_COUNT = struct.Struct("<Q")
+_TAG = struct.Struct("<I")
+_NUMBER = struct.Struct("<d")
 _VERSION = 1
 _RESULT_KIND = 3
 _MAX_RECORD_BYTES = 1 << 26
@@ -35,6 +38,9 @@ _COMPONENT_AXIS = {"state": 0, "potential": 0, "mode_u": 1, "mode_v": 1}
 _NANOKELVIN_PER_HERTZ = 6.62607015e-34 / 1.380649e-23 * 1e9  # h / k_B
 
 _T = TypeVar("_T")
+
+# What turns a frame into a PNG picture. The package nadir-bec, which holds this file, sets it.
+_draw: Callable[[bytes], bytes] | None = None
 
 
 class _Readable(Protocol):
@@ -64,6 +70,9 @@ class Result:
     """What to change, for each warning and for a status other than `converged`."""
     grid: tuple[tuple[float, float, int, str], ...]
     """The minimum, maximum, points and boundary of each axis."""
+    scanned: dict[str, Any] = field(default_factory=dict)
+    """The scanned names with their values, slowest first. They follow `index` in `columns`."""
+    _record: bytes = b""
 
     @property
     def axes(self) -> tuple[NDArray[np.float64], ...]:
@@ -84,6 +93,51 @@ class Result:
     def mode_v(self) -> NDArray[Any] | None:
         """The v that goes with `mode_u`."""
         return self.datasets.get("mode_v")
+
+    @property
+    def density(self) -> NDArray[np.float64] | None:
+        """|state|², indexed as the state is."""
+        return None if self.state is None else np.asarray(abs(self.state) ** 2)
+
+    @property
+    def lab_axes(self) -> tuple[NDArray[np.float64], ...] | None:
+        """The axes in µm; None without `[atoms]`."""
+        length = self.notes.get("unit_length_um")
+        return None if length is None else tuple(axis * float(length) for axis in self.axes)
+
+    @property
+    def lab_density(self) -> NDArray[np.float64] | None:
+        """The density in atoms per µm³ (µm² in 2D, µm in 1D); None without `[atoms]` or a state."""
+        if "atom_number" not in self.notes or (density := self.density) is None:
+            return None
+        return density * _atoms_per_volume(self.notes, len(self.grid))
+
+    def __repr__(self) -> str:
+        points = "×".join(str(points) for _, _, points, _ in self.grid)
+        parts = [f"{self.columns.get('status')} on {points} points"]
+        names = ["energy_hz", "mu_hz"] if "energy_hz" in self.columns else ["energy", "mu"]
+        for name in [*list(self.columns)[1 : 1 + len(self.scanned)], *names]:
+            if name in self.columns:
+                value = self.columns[name]
+                parts.append(f"{name}={value:{'.10g' if isinstance(value, float) else ''}}")
+        if self.columns.get("warnings"):
+            parts.append(f"warnings={self.columns['warnings']}")
+        text = f"<nadir.Result: {', '.join(parts)}>"
+        return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
+
+    def _repr_png_(self) -> bytes | None:
+        """The picture that a notebook shows: that of `nadir-tools plot`."""
+        if _draw is None or self.state is None or not self._record:
+            return None
+        return _draw(self._frame())
+
+    def _frame(self) -> bytes:
+        """The frame that it was read from, with what its datasets hold now."""
+        block = b"".join(values.tobytes() for values in self.datasets.values())
+        sizes = len(self._record), len(block) // 8
+        head = _HEADER.pack(_MAGIC, _VERSION, _RESULT_KIND, *sizes, 0)[:-4]
+        head_sum, body_sum = zlib.crc32(head), zlib.crc32(block, zlib.crc32(self._record))
+        return b"".join([head, _TAG.pack(head_sum), self._record, block, _TAG.pack(body_sum)])
 
 
 def read(source: str | os.PathLike[str] | _Readable | None = None) -> Iterator[Result]:
@@ -108,7 +162,7 @@ def _results(stream: _Readable, name: str) -> Iterator[Result]:
             if not header and offset > 0:
                 return
             record, block = _frame(header, stream)
-            result = _result(_Record(record), block)
+            result = _result(bytes(record), block)
         except ValueError as cause:
             error = StreamError(f"{name}: at byte {offset}: {cause}")
             error.offset = offset
@@ -154,39 +208,45 @@ def _frame(header: bytearray, stream: _Readable) -> tuple[bytearray, bytearray]:
     return record, block
 
 
+def _malformed(fault: str) -> ValueError:
+    return ValueError(f"the record is malformed ({fault}); mend the program that wrote it")
+
+
 def _expect(holds: bool, fault: str) -> None:
     if not holds:
-        raise ValueError(f"the record is malformed ({fault}); mend the program that wrote it")
+        raise _malformed(fault)
 
 
 class _Record:
     """Takes the format's types from the front of a record."""
 
-    def __init__(self, data: bytearray) -> None:
-        self.rest = memoryview(data)
+    def __init__(self, data: bytes) -> None:
+        self.data, self.at = data, 0
 
-    def take(self, count: int) -> memoryview:
-        _expect(count <= len(self.rest), "it claims more than it holds")
-        taken, self.rest = self.rest[:count], self.rest[count:]
-        return taken
+    def take(self, count: int) -> bytes:
+        start = self.at
+        self.at = end = start + count
+        if end > len(self.data):
+            raise _malformed("it claims more than it holds")
+        return self.data[start:end]
 
     def integer(self, size: int = 8, *, signed: bool = False) -> int:
         return int.from_bytes(self.take(size), "little", signed=signed)
 
     def number(self) -> float:
-        return float(struct.unpack("<d", self.take(8))[0])
+        return float(_NUMBER.unpack(self.take(8))[0])
 
     def switch(self) -> bool:
         return self.integer(1) != 0
 
     def text(self) -> str:
-        return str(self.take(self.integer()), "utf-8")
+        return self.take(_COUNT.unpack(self.take(8))[0]).decode()
 
     def list_of(self, item: Callable[[], _T]) -> list[_T]:
         return [item() for _ in range(self.integer())]
 
     def value(self) -> bool | int | float | str | list[float]:
-        match self.integer(4):
+        match _TAG.unpack(self.take(4))[0]:
             case 0:
                 return self.switch()
             case 1:
@@ -200,7 +260,7 @@ class _Record:
                 return self.list_of(self.number)
 
     def entries(self) -> dict[str, Any]:
-        return dict(self.list_of(lambda: (self.text(), self.value())))
+        return {self.text(): self.value() for _ in range(self.integer())}
 
     def axis(self) -> tuple[float, float, int, str]:
         low, high, points, boundary = self.number(), self.number(), self.integer(), self.integer(4)
@@ -214,7 +274,8 @@ def _coordinates(low: float, high: float, points: int, boundary: str) -> NDArray
     return (low + high) / 2 + from_middle * ((high - low) / points)
 
 
-def _result(record: _Record, block: bytearray) -> Result:
+def _result(data: bytes, block: bytearray) -> Result:
+    record = _Record(data)
     index = record.integer()
     record.take(5 * 8)  # the place and the digest
     grid = tuple(record.list_of(record.axis))
@@ -223,7 +284,7 @@ def _result(record: _Record, block: bytearray) -> Result:
     warnings = dict(record.list_of(lambda: (record.text(), record.text())))
     observables = record.entries()
     heads = record.list_of(lambda: (record.text(), record.list_of(record.integer), record.switch()))
-    _expect(not record.rest, "it has bytes left over")
+    _expect(record.at == len(data), "it has bytes left over")
 
     rest = {"status": status, **observables, **_lab_columns(observables, notes, len(grid))}
     columns: dict[str, Any] = {"index": index}
@@ -244,6 +305,8 @@ def _result(record: _Record, block: bytearray) -> Result:
         notes=notes,
         advice=({status: advice} if advice else {}) | warnings,
         grid=grid,
+        scanned=scanned,
+        _record=data,
     )
 
 
@@ -263,13 +326,17 @@ def _datasets(
     return datasets
 
 
+def _atoms_per_volume(notes: dict[str, Any], dimensions: int) -> float:
+    return float(notes["atom_number"] / math.prod([notes["unit_length_um"]] * dimensions))
+
+
 def _lab_columns(
     observables: dict[str, Any], notes: dict[str, Any], dimensions: int
 ) -> dict[str, float]:
     units = ("unit_length_um", "unit_energy_hz", "atom_number")
     if not all(unit in notes for unit in units):
         return {}
-    length, hertz, atoms = (notes[unit] for unit in units)
+    length, hertz, _ = (notes[unit] for unit in units)
     factors = []
     for name in observables:
         if name == "mu" or name.startswith("mu_"):
@@ -280,7 +347,7 @@ def _lab_columns(
     ]
     factors += [(name, "hz", hertz) for name in observables if re.fullmatch(r"frequency_\d+", name)]
     per_volume = "per_um" if dimensions == 1 else f"per_um{dimensions}"
-    factors.append(("peak_density", per_volume, atoms / math.prod([length] * dimensions)))
+    factors.append(("peak_density", per_volume, _atoms_per_volume(notes, dimensions)))
     return {
         f"{name}_{unit}": observables[name] * factor
         for name, unit, factor in factors

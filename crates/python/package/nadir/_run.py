@@ -1,0 +1,94 @@
+"""Attends to a run: serves its calls, shows its progress and hands on its results."""
+
+from __future__ import annotations
+
+import logging
+import os
+from collections.abc import Generator, Mapping
+from dataclasses import dataclass
+
+from . import _native
+from ._errors import NadirWarning, ProblemError, warn
+from ._progress import Progress
+from ._reader import Result, _result
+from ._values import Description
+
+File = str | os.PathLike[str]
+
+# The one notice that is no doubt.
+_CHOICE = "chose the grid"
+_FAILURES = {"memory": MemoryError, "missing": FileNotFoundError, "unreadable": OSError}
+
+
+@dataclass
+class Options:
+    """What a call asks for beside its problem."""
+
+    state: bool
+    history: bool
+    threads: int | None
+    simd: str
+    progress: bool | None
+
+
+def results(
+    file: File | None, tables: Mapping[str, object], options: Options, *, is_lone: bool = False
+) -> Generator[Result, None, None]:
+    """Takes in the problem as it is now. Solving begins when the first result is asked for."""
+    if not isinstance(file, (str, os.PathLike, type(None))):
+        raise TypeError("the first argument is a problem file's path; tables go in as **keywords")
+    path = None if file is None else os.fspath(file)
+    return _attend(path, Description(tables), options, is_lone)
+
+
+def _attend(
+    path: str | None, description: Description, options: Options, is_lone: bool
+) -> Generator[Result, None, None]:
+    threads = None if options.threads is None else str(options.threads)
+    flags = bool(options.state), bool(options.history), threads, str(options.simd)
+    progress = Progress(options.progress)
+    # A function may fail where that does no harm, such as beyond the box.
+    raised: Exception | None = None
+    run = _native.Run(path, description.entries, flags, is_lone)
+    try:
+        while True:
+            match run.wait():
+                case "end", last:
+                    break
+                case "result", (record, block), count:
+                    progress.done, progress.count = progress.done + 1, count
+                    yield _result(record, block)
+                case "call", number, coordinates:
+                    try:
+                        run.answer(description.sample(number, coordinates))
+                    except Exception as error:
+                        raised = error
+                        run.decline(_reason(error))
+                case "progress", text, count:
+                    progress.activity, progress.count = text, count
+                case "notices", notices:
+                    progress.clear()
+                    _tell(notices)
+                case "failed", "problem", key, message:
+                    is_cause = raised is not None and type(raised).__name__ in message
+                    raise ProblemError(message, key) from (raised if is_cause else None)
+                case "failed", kind, _, message:
+                    raise _FAILURES.get(kind, RuntimeError)(message)
+            progress.show()
+    finally:
+        run.close()
+        progress.clear()
+    if last is not None:
+        yield _result(*last)
+
+
+def _reason(error: Exception) -> str:
+    return f"{type(error).__name__}: {error}".encode(errors="replace").decode()
+
+
+def _tell(notices: list[str]) -> None:
+    for notice in notices:
+        if notice.startswith(_CHOICE):
+            logging.getLogger("nadir").info("%s", notice)
+        else:
+            warn(NadirWarning(notice))

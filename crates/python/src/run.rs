@@ -1,0 +1,139 @@
+//! A run as Python sees it: a sequence of messages to wait for.
+
+use crate::values::{PlainArray, samples, value};
+use crate::worker::{Failure, Message, Order, Reply, Worker};
+use nadir_batch::Options;
+use nadir_format::Outcome;
+use nadir_problem::Source;
+use pyo3::IntoPyObjectExt;
+use pyo3::exceptions::PyRuntimeError;
+use pyo3::prelude::*;
+use pyo3::types::PyByteArray;
+use std::path::PathBuf;
+use std::sync::Mutex;
+use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
+use std::time::Duration;
+
+/// The longest that Python goes without a look at its signals.
+const WAIT: Duration = Duration::from_millis(50);
+/// The messages that may wait for the caller.
+const BACKLOG: usize = 2;
+
+/// A run that has not sent its last message. Dropping it cancels the run.
+struct Open {
+    worker: Worker,
+    /// The lock only makes it `Sync`.
+    messages: Mutex<Receiver<Message>>,
+    /// Where the answer to the last call goes.
+    reply: Option<Reply>,
+}
+
+#[pyclass(module = "nadir._native")]
+pub struct Run(Option<Open>);
+
+#[pymethods]
+impl Run {
+    #[new]
+    fn new(
+        py: Python,
+        file: Option<PathBuf>,
+        entries: Vec<(String, String, Bound<PyAny>)>,
+        flags: (bool, bool, Option<String>, String),
+        is_lone: bool,
+    ) -> PyResult<Self> {
+        let (caller, messages) = sync_channel(BACKLOG);
+        let mut options = Options::default();
+        let (state, history, threads, simd) = flags;
+        (options.state, options.history) = (state, history);
+        let threads = threads.map_or(Ok(0), |count| nadir::args::thread_count(&count));
+        options.threads = threads.map_err(|why| bad_flag(py, "threads", &why))?;
+        options.simd = nadir::args::simd_level(&simd).map_err(|why| bad_flag(py, "simd", &why))?;
+
+        let mut source = file.map_or_else(|| Ok(Source::default()), |path| Source::file(&path));
+        if let Ok(source) = &mut source {
+            for (section, key, plain) in entries {
+                source.set(&section, &key, value(&plain, &caller)?);
+            }
+        }
+        let worker = py.detach(|| Worker::take_on(Order { source, options, is_lone, caller }))?;
+        Ok(Self(Some(Open { worker, messages: messages.into(), reply: None })))
+    }
+
+    fn wait<'py>(&mut self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        let Some(open) = self.0.as_mut().filter(|open| open.worker.is_here()) else {
+            return Err(PyRuntimeError::new_err("this run has ended, or began before a fork"));
+        };
+        let messages = open.messages.get_mut().unwrap_or_else(|poison| poison.into_inner());
+        match py.detach(move || messages.recv_timeout(WAIT)) {
+            Err(RecvTimeoutError::Timeout) => ("nothing",).into_bound_py_any(py),
+            Err(RecvTimeoutError::Disconnected) => {
+                Err(PyRuntimeError::new_err("the solver has gone: a bug; please report it"))
+            }
+            Ok(Message::Notices(notices)) => ("notices", notices).into_bound_py_any(py),
+            Ok(Message::Progress(text, count)) => ("progress", text, count).into_bound_py_any(py),
+            Ok(Message::Call { number, coordinates, reply }) => {
+                open.reply = Some(reply);
+                ("call", number, coordinates).into_bound_py_any(py)
+            }
+            Ok(Message::Result(outcome)) => {
+                let count = outcome.place.count;
+                ("result", frame(py, &outcome)?, count).into_bound_py_any(py)
+            }
+            Ok(Message::End(last)) => {
+                self.finish();
+                ("end", last.map(|last| frame(py, &last)).transpose()?).into_bound_py_any(py)
+            }
+            Ok(Message::Failed(Failure { kind, key, message })) => {
+                self.finish();
+                ("failed", kind, key, message).into_bound_py_any(py)
+            }
+        }
+    }
+
+    fn answer(&mut self, values: PlainArray) {
+        self.reply(Ok(samples(values)));
+    }
+
+    fn decline(&mut self, reason: String) {
+        self.reply(Err(reason));
+    }
+
+    fn close(&mut self) {
+        // After a fork, its channels may be locked for ever.
+        std::mem::forget(self.0.take().filter(|open| !open.worker.is_here()));
+    }
+}
+
+impl Run {
+    fn reply(&mut self, values: Result<nadir_problem::Samples, String>) {
+        if let Some(reply) = self.0.as_mut().and_then(|open| open.reply.take()) {
+            reply.send(values).ok();
+        }
+    }
+
+    fn finish(&mut self) {
+        if let Some(open) = self.0.take() {
+            open.worker.rest();
+        }
+    }
+}
+
+fn bad_flag(py: Python, key: &str, why: &str) -> PyErr {
+    let class = py.import("nadir._errors").and_then(|errors| errors.getattr("ProblemError"));
+    let error = class.and_then(|class| class.call1((format!("`{key}`: {why}"), key)));
+    error.map_or_else(|other| other, PyErr::from_value)
+}
+
+/// The record and the block of `outcome`, as in its frame. Its arrays will lie in that block.
+fn frame<'py>(py: Python<'py>, outcome: &Outcome) -> PyResult<(Vec<u8>, Bound<'py, PyByteArray>)> {
+    let parts = outcome.datasets.iter().map(|dataset| &dataset.values);
+    let block =
+        PyByteArray::new_with(py, 8 * parts.clone().map(Vec::len).sum::<usize>(), |room| {
+            let mut room = room.as_chunks_mut().0.iter_mut();
+            for part in parts {
+                part.iter().zip(&mut room).for_each(|(value, bytes)| *bytes = value.to_le_bytes());
+            }
+            Ok(())
+        })?;
+    Ok((outcome.record()?, block))
+}

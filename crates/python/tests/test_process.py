@@ -1,0 +1,126 @@
+"""How it lives in a process: threads, signals, forks and the two commands."""
+
+import os
+import re
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+
+import nadir
+
+posix = pytest.mark.skipif(os.name != "posix", reason="it needs signals or fork")
+
+# Steps so short that it takes hours.
+ENDLESS = """dict(
+    grid=dict(box=[[-8, 8]] * 2, points=512), model=dict(potential="(x^2 + 2*y^2)/2 + x", beta=300),
+    solver=dict(method="etd", tau=1e-7, max_steps=1e9))""".replace("\n", "")
+
+
+def energy(w):
+    grid = dict(box=[[-8, 8]], points=64)
+    return nadir.solve(grid=grid, model=dict(potential=lambda x: (w * x) ** 2 / 2)).columns[
+        "energy"
+    ]
+
+
+def test_threads_solve_side_by_side():
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(energy, [1, 2] * 8)) == pytest.approx([0.5, 1] * 8)
+
+
+def test_functions_run_on_the_calling_thread_and_may_solve():
+    threads = set()
+
+    def potential(x):
+        threads.add(threading.current_thread())
+        return x * x * energy(1)
+
+    result = nadir.solve(grid=dict(box=[[-8, 8]], points=64), model=dict(potential=potential))
+    assert result.columns["energy"] == pytest.approx(0.5)
+    assert threads == {threading.current_thread()}
+
+
+@posix
+def test_ctrl_c_stops_a_solve_that_shows_progress(script):
+    # Another thread sends the signal, which it can only while the GIL is free.
+    printed = script(f"""
+        import io, os, signal, sys, threading, time
+        import nadir
+
+        class Terminal(io.StringIO):
+            def isatty(self):
+                return True
+
+        def interrupt():
+            while "step" not in sys.stderr.getvalue():
+                time.sleep(0.01)
+            os.kill(os.getpid(), signal.SIGINT)
+
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        sys.stderr = Terminal()
+        threading.Thread(target=interrupt, daemon=True).start()
+        try:
+            nadir.solve(**{ENDLESS})
+        except KeyboardInterrupt:
+            shown, sys.stderr = sys.stderr.getvalue(), sys.__stderr__
+        assert shown.endswith(" \\r"), "the line is taken away"
+        while True:
+            before = time.process_time()
+            time.sleep(0.3)
+            if time.process_time() - before < 0.003:
+                break
+        print(nadir.solve(model=dict(potential="x^2/2")).columns["energy"])
+    """)
+    assert float(printed) == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize("method", [pytest.param("fork", marks=posix), "spawn"])
+def test_multiprocessing_after_a_solve_on_several_threads(script, method):
+    printed = script(f"""
+        import multiprocessing
+        import nadir
+
+        def solve(w):
+            grid = dict(box=[[-7, 7]] * 3, points=64)
+            model = dict(potential=f"({{w}}*(x - 0.1)^2 + (y - 0.1)^2 + (z - 0.1)^2)/2")
+            return nadir.solve(grid=grid, model=model, threads=2)
+
+        if __name__ == "__main__":
+            solve(1)
+            with multiprocessing.get_context("{method}").Pool(2) as pool:
+                print(*(result.columns["energy"] for result in pool.map(solve, [1, 4])))
+    """)
+    assert list(map(float, printed.split())) == pytest.approx([1.5, 2])
+
+
+def test_the_commands_keep_their_statuses_and_start_without_numpy(command, script):
+    assert command("nadir", "--version").stdout.decode() == f"nadir {nadir.__version__}\n"
+    refused = command("nadir-tools", "pack", "absent.toml")
+    assert refused.returncode == 1 and b"absent.toml" in refused.stderr
+    problem = command("nadir-tools", "example", "paper-1d").stdout
+    assert command("nadir-tools", "run", "-", stdin=problem).returncode == 0
+    cut_short = b'[grid]\nbox = [[-8, 8]]\npoints = 64\n[model]\npotential = "x^4"\n'
+    jobs = command("nadir-tools", "pack", "-", stdin=cut_short + b"[solver]\nmax_steps = 1").stdout
+    assert command("nadir", stdin=jobs).returncode == 3
+    assert script("import sys, nadir._commands; print('numpy' in sys.modules)") == "False\n"
+
+
+def test_the_reader_is_the_file_that_works_alone():
+    alone = Path(__file__).parents[3] / "tools" / "python" / "nadir.py"
+    assert Path(sys.modules[nadir.read.__module__].__file__).read_bytes() == alone.read_bytes()
+
+
+def test_the_examples_of_the_manual(script, command, monkeypatch):
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    Path("problem.toml").write_bytes(command("nadir-tools", "example", "rubidium").stdout)
+    Path("scan.toml").write_bytes(command("nadir-tools", "example", "beta-scan").stdout)
+    assert command("nadir-tools", "run", "scan.toml", "-o", "scan.results").returncode == 0
+    manual = (Path(__file__).parents[3] / "docs" / "python.md").read_text(encoding="utf-8")
+    examples = re.findall(r"```python\n(.*?)```", manual, re.DOTALL)
+    strict = "import warnings, nadir\nwarnings.simplefilter('error', nadir.NadirWarning)\n"
+    printed = script(strict + "\n".join(examples))
+    stated = re.findall(r"^print\(.*# (.*)$", "\n".join(examples), re.MULTILINE)
+    assert stated and set(stated) <= set(printed.splitlines()), printed[:2000]
