@@ -41,7 +41,7 @@ class Trap:
         density /= density.sum() * self.grid.grid_spacing_product
         middle = (1 + self.q / (2 * abs(self.exchange) * 2 * mu / (3 * self.beta))) / 2
         shares = np.array([(1 - middle) / 2, middle, (1 - middle) / 2])
-        return np.sqrt(shares[:, None, None] * density).astype(np.complex128)
+        return np.asarray(np.sqrt(shares[:, None, None] * density), dtype=np.complex128)
 
     def energy(self, modes: Spinor) -> float:
         up, level, down = phi = np.fft.ifft2(modes)

@@ -11,6 +11,7 @@ mod rivals;
 mod searches;
 mod sections;
 mod spectra;
+mod spin;
 mod steps;
 
 const SECTIONS: &[(&str, fn())] = &[
@@ -29,6 +30,7 @@ const SECTIONS: &[(&str, fn())] = &[
     ("python", python::loop_of_solves),
     ("rivals", rivals::count_losses),
     ("spectra", spectra::modes),
+    ("spin", spin::section),
     ("peers", peers::compare),
 ];
 

@@ -7,6 +7,7 @@ use crate::keys;
 use crate::reader::Rule;
 use crate::suggest::{choices, did_you_mean};
 use crate::units::{self, Dimension};
+use nadir_batch::settings::{InLab, Setting};
 use nadir_format::{Entries, Value};
 
 /// An expression marks the names that it uses in 32 bits.
@@ -78,7 +79,8 @@ impl Scanned {
         };
         let scope = if in_lab { Scope::in_lab(None) } else { Scope::default() };
         let mut dimension = Dimension::of(name).filter(|_| in_lab && !is_parameter);
-        if in_lab && (is_parameter || name == "potential_scale") {
+        let is_speed = Setting::named(name).is_some_and(|row| row.in_lab == InLab::Speed);
+        if in_lab && (is_parameter || is_speed || name == "potential_scale") {
             dimension = scanned.find_unit(item, &scope)?;
         }
         scanned.powers = dimension.map_or(scanned.powers, Dimension::powers);

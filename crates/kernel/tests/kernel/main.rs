@@ -18,6 +18,7 @@ mod refusals;
 mod reproducibility;
 mod rivals;
 mod scheme;
+mod spin;
 mod terms;
 mod theorems;
 mod trust;

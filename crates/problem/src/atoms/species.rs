@@ -56,7 +56,9 @@ impl Species {
     /// There are as many as the first key that has an entry for each.
     pub fn read(reader: &mut Reader) -> Checked<Self> {
         let keys = ["species", "mass", "number", "scattering_length", "trap"];
-        let mut items = keys.iter().filter_map(|key| reader.item("atoms", key));
+        // The scattering lengths of a spinor are those of its channels.
+        let counts = |key: &&&str| **key != "scattering_length" || !reader.has("model", "spin");
+        let mut items = keys.iter().filter(counts).filter_map(|key| reader.item("atoms", key));
         let listed =
             items.find(|item| if item.key == "trap" { is_one_each(item) } else { item.is_list() });
         let count = listed.map_or(1, |item| item.entries().len().max(1));

@@ -5,6 +5,7 @@ mod measured;
 mod memory;
 mod observables;
 mod species;
+mod spin;
 mod tables;
 mod units;
 

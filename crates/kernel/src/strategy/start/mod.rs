@@ -65,6 +65,7 @@ pub fn shake(level: &mut Level, seed: u64) {
     let mut random = Rng::with_seed(seed);
     ripples::add(level, ripples::SHAKE, &mut random);
     spinor::seed(level, ripples::SHAKE, &mut random);
+    spinor::choose_signs(level);
 }
 
 /// Replaces each component by its modulus, with the sign that the terms favour.

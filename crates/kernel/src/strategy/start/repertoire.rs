@@ -113,6 +113,7 @@ impl Repertoire {
             }
         }
         ripples::add(level, ripples::RIPPLE, &mut random);
+        super::spinor::choose_signs(level);
     }
 }
 

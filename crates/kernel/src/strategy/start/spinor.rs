@@ -1,6 +1,6 @@
 //! The spin of one atom, and the states that a start is put together from.
 
-use super::{Level, cloud_of, signed};
+use super::{Level, cloud_of, remove_nodes, signed};
 use crate::machine::simd::WIDTH;
 use crate::machine::triple::{Triple, dot};
 use crate::terms::spin_matrix;
@@ -34,7 +34,7 @@ impl Spinor {
     /// which they are reached without a barrier.
     pub fn phases(components: usize) -> Vec<Self> {
         let real: &[&[f64]] = match components {
-            2 => &[&[1.0, 0.0], &[0.0, 1.0], &[1.0, 1.0], &[1.0, -1.0]],
+            2 => &[&[1.0, 0.0], &[0.0, 1.0], &[1.0, 1.0]],
             // Ferromagnetic, polar, antiferromagnetic and broken-axisymmetry.
             3 => &[
                 &[1.0, 0.0, 0.0],
@@ -123,5 +123,19 @@ pub fn seed(level: &mut Level, size: f64, random: &mut Rng) {
             let height = 1.0 + dot(tilt, cloud.reduced(space.layout.position(index)));
             value + size * height * envelope[at] * amplitude
         });
+    }
+}
+
+/// Gives a real spin 1 the better of the signs (+, +, ±), one of which its ground state has. With
+/// any others it could rest in a minimum that is a saddle among complex states.
+pub fn choose_signs(level: &mut Level) {
+    if !(level.hamiltonian.constraints.are_pooled && level.state.parts().count() == 3) {
+        return;
+    }
+    remove_nodes(level);
+    let aligned = level.evaluate().evaluation.energy();
+    level.state.scale(2, -1.0);
+    if level.evaluate().evaluation.energy() > aligned {
+        level.state.scale(2, -1.0);
     }
 }

@@ -103,6 +103,14 @@ impl Waves {
             let phases = Spinor::phases(self.components);
             patterns.extend(phases.iter().map(|phase| self.helix(phase, direction)));
         }
+        // A trap holds stripes with either a crest or a trough in its middle.
+        let shifted = Spinor::phases(self.components).into_iter().filter_map(|phase| {
+            let mut filled = (0..self.components).filter(|&j| phase.0[j].norm() > 0.0);
+            let (first, second) = filled.next().zip(filled.next())?;
+            let turned = phase.turned([0.0, 0.0, 1.0], PI / (second - first) as f64);
+            Some(self.helix(&turned, self.axes[0]))
+        });
+        patterns.extend(shifted);
         if self.has_ring {
             patterns.extend([(3, 0), (3, 1), (4, 0), (4, 1)].map(|(n, j)| self.star(n, 0.0, j)));
         }
