@@ -14,9 +14,9 @@ const EXCHANGE: f64 = -10.0;
 const QUADRATIC_ZEEMAN: f64 = 0.25;
 /// How close PyGPE must come to the energy.
 const ERROR: f64 = 1e-6;
-/// PyGPE's steps: about the longest fixed one whose bias is below that, and the first of those that
-/// are halved as the energy stalls.
-const SCHEDULES: [(&str, f64); 2] = [("fixed", 0.002), ("halving", 0.05)];
+/// PyGPE's steps: a fixed one whose bias is below that, which twice as long a one's is not; and the
+/// first of those that are halved as the energy stalls.
+const SCHEDULES: [(&str, f64); 2] = [("fixed", 0.006), ("halving", 0.05)];
 
 pub fn section() {
     beside_pygpe();
