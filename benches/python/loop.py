@@ -25,7 +25,7 @@ STIRRED = ROUND + " + 4*exp(-((x - 1)^2 + (y - 0.5)^2))"
 
 
 def stirred(x: NDArray[np.float64], y: NDArray[np.float64]) -> NDArray[np.float64]:
-    return (x * x + y * y) / 2 + 4 * np.exp(-((x - 1) ** 2 + (y - 0.5) ** 2))
+    return np.asarray((x * x + y * y) / 2 + 4 * np.exp(-((x - 1) ** 2 + (y - 0.5) ** 2)))
 
 
 def pack(binaries: Path, potential: str) -> bytes:

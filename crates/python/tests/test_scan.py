@@ -109,3 +109,9 @@ def test_results_arrive_from_an_endless_scan_without_xarray(monkeypatch):
         assert result.columns["energy"] == pytest.approx(c + 0.5)
         if c == 5:
             assert nadir.solve(**OSCILLATOR).columns["energy"] == pytest.approx(0.5)
+
+
+def test_spin_comes_through_with_its_scanned_column():
+    model = dict(potential="x^2/2", beta=10, spin=1, spin_exchange=1)
+    data = nadir.scan(grid=LINE, model=model, scan=dict(magnetization=[0, 0.5]))
+    assert np.allclose(data.norm_1 - data.norm_3, data.scan_magnetization)
