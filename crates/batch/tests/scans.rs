@@ -1,9 +1,10 @@
 //! Scans against lone solves and closed forms, and their bit-identity however they are cut up.
 
 use fastrand::Rng;
-use nadir_batch::{Error, Event, Kept, Options, check, solve_job, solve_stream};
+use nadir_batch::{Error, Event, Kept, Options, check, solve_job, solve_job_with, solve_stream};
 use nadir_format::{Array, Axis, Batch, Boundary, Field, Job, Outcome, Place, Term, Value};
 use std::convert::Infallible;
+use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
@@ -340,4 +341,22 @@ fn reading_stays_near_the_results_and_a_failed_receiver_ends_the_run() {
         if delivered < 6000 { Ok(()) } else { Err(std::io::Error::other("enough")) }
     });
     assert!(matches!(ended, Err(Error::Output(_))));
+}
+
+#[test]
+fn a_lone_dipolar_job_of_32_cubed_runs_in_the_pool() {
+    let mut job = Job::default();
+    job.grid = vec![Axis::new(-6.0, 6.0, 32, Boundary::Periodic); 3];
+    for (key, value) in [("beta", 100.0), ("dipolar", 150.0), ("gamma", 100.0)] {
+        job.settings.set(key, Value::Float(value));
+    }
+    job.settings.set("starts", Value::Int(10_000));
+    for threads in [1, 2] {
+        let mut is_in_pool = None;
+        solve_job_with(&job, &options(threads, "1/1"), |_| {
+            is_in_pool = Some(rayon::current_thread_index().is_some());
+            ControlFlow::Break(())
+        });
+        assert_eq!(is_in_pool, Some(threads > 1));
+    }
 }

@@ -90,6 +90,9 @@ impl Chart<'_> {
             let mut carry = |end: usize| self.probe.carry(&states[end], self.grid, effort);
             let (end, state) = match [carry(0)?, carry(1)?] {
                 [None, None] => break,
+                // A fully polarised state cannot be carried, but its neighbours can come to it.
+                [Some(state), None] if state.distance(&states[1]) <= NEAR => return Ok(None),
+                [None, Some(state)] if state.distance(&states[0]) <= NEAR => return Ok(None),
                 [Some(state), None] => (0, state),
                 [None, Some(state)] => (1, state),
                 [Some(first), Some(second)] => {

@@ -126,15 +126,25 @@ impl Knot {
             return Ok(known);
         }
 
-        // Those that may be the lowest are ranked on the requested grid.
-        let minima = self.entries.iter().chain([&new]).map(|entry| &entry.minimum);
-        let lowest = minima.map(|own| own.energy + error_of(own)).fold(f64::INFINITY, f64::min);
-        let contends = |entry: &Entry| entry.minimum.energy - error_of(&entry.minimum) <= lowest;
+        // Those that may be the lowest are ranked on the requested grid. One that was stopped early
+        // has already shown that it cannot catch up by much.
+        let minima = || self.entries.iter().chain([&new]).map(|entry| &entry.minimum);
+        let lowest = minima().map(|own| own.energy).fold(f64::INFINITY, f64::min);
+        let limit = minima().map(|own| own.energy + error_of(own)).fold(f64::INFINITY, f64::min);
+        let contends = |Entry { minimum, .. }: &Entry| match minimum.has_settled {
+            true => minimum.energy - error_of(minimum) <= limit,
+            false => minimum.energy - minimum.doubt <= lowest,
+        };
         if contends(&new) && self.entries.iter().any(contends) {
-            for entry in self.entries.iter_mut().chain([&mut new]) {
-                if contends(entry) && entry.sharp.is_none() {
-                    entry.sharp = Some(probe.sharpen(&entry.minimum, TO_REST)?);
+            let all = self.entries.iter_mut().chain([&mut new]);
+            let mut contenders: Vec<_> = all.filter(|entry| contends(entry)).collect();
+            contenders.sort_by(|a, b| a.energy().total_cmp(&b.energy()));
+            let mut effort = TO_REST;
+            for entry in contenders {
+                if entry.sharp.is_none() {
+                    entry.sharp = Some(probe.sharpen(&entry.minimum, effort)?);
                 }
+                effort.leader = effort.leader.min(entry.energy());
             }
         }
         Ok(original(&self.entries, &new).unwrap_or_else(|| {
