@@ -3,7 +3,7 @@
 
 use crate::Refusal;
 use crate::model::{component_count, profile};
-use crate::settings::{ALIASING_HINT, OBSERVABLE};
+use crate::settings::{ALIASING_HINT, OBSERVABLE, SETTINGS};
 use nadir_format::{Field, Job, Warning};
 use nadir_kernel::{Info, Plan, WarningKind};
 
@@ -21,6 +21,13 @@ pub struct Expectations {
 /// The field of `component` 0 names each observable, and serves the components that have none.
 fn observables(job: &Job) -> impl Iterator<Item = &Field> {
     job.fields.iter().filter(|field| field.name.starts_with(OBSERVABLE) && field.component == 0)
+}
+
+/// Whether component `j` has given its atoms to the others. What is left of it is the solve's
+/// error, whose shape means nothing.
+pub fn is_empty(job: &Job, norms: &[f64], j: usize) -> bool {
+    norms[j] < 1e-9 * norms.iter().sum::<f64>()
+        && SETTINGS.iter().any(|row| row.shares_norm && job.settings.get(row.key).is_some())
 }
 
 impl Expectations {
@@ -48,7 +55,10 @@ impl Expectations {
             let (name, values) = (&field.name[OBSERVABLE.len()..], self.observables.get(i));
             let whole = values.map(|values| values.iter().sum::<f64>() / norms.iter().sum::<f64>());
             columns.push((name.to_owned(), whole.unwrap_or(f64::NAN)));
-            let part = |j: usize| values.map_or(f64::NAN, |values| values[j] / norms[j]);
+            let part = |j: usize| {
+                let values = values.filter(|_| !is_empty(job, norms, j));
+                values.map_or(f64::NAN, |values| values[j] / norms[j])
+            };
             columns.extend(
                 (0..count).filter(|_| count > 1).map(|j| (format!("{name}_{}", j + 1), part(j))),
             );

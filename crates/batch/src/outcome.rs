@@ -1,7 +1,7 @@
 //! What the kernel reports, as a result record.
 
 use crate::Refusal;
-use crate::expectations::Expectations;
+use crate::expectations::{Expectations, is_empty};
 use crate::model::{component_count, is_etd};
 use crate::settings::{HINT, SEARCH_HINT, SETTINGS, WARNING_HINT};
 use nadir_format::{Dataset, Entries, Job, Outcome, Value, Warning};
@@ -162,13 +162,13 @@ fn columns(job: &Job, info: Option<&Info>, starts: Starts) -> Entries {
         }
     }
     for j in (0..components).filter(|_| components > 1) {
+        let filled = info.filter(|info| !is_empty(job, &info.norms, j));
         for (axis, name) in ["x", "y", "z"].into_iter().enumerate().take(job.grid.len()) {
-            columns
-                .set(&format!("rms_{name}_{}", j + 1), number(&|info| info.component_rms[j][axis]));
-            columns.set(
-                &format!("center_{name}_{}", j + 1),
-                number(&|info| info.component_center[j][axis]),
-            );
+            let [rms, center] = filled.map_or([f64::NAN; 2], |info| {
+                [info.component_rms[j][axis], info.component_center[j][axis]]
+            });
+            columns.set(&format!("rms_{name}_{}", j + 1), Value::Float(rms));
+            columns.set(&format!("center_{name}_{}", j + 1), Value::Float(center));
         }
     }
     crate::spectrum::add_columns(&mut columns, job, info);

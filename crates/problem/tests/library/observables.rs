@@ -29,6 +29,17 @@ fn a_mixture_has_them_and_its_sizes_for_each_component() {
 }
 
 #[test]
+fn an_empty_component_of_a_spinor_has_none() {
+    let outcome = solve(&job(&format!(
+        "{PLANE}potential = \"(x^2 + y^2)/2\"\nspin = 1\nquadratic_zeeman = 1\n\
+         [observables]\nwidth = \"x^2\""
+    )));
+    let columns = |names: [&str; 2]| names.map(|name| column(&outcome, name));
+    assert_near(&columns(["width_2", "rms_x_2"]), &[0.5, 0.5_f64.sqrt()], 1e-7);
+    assert!(columns(["width_1", "rms_x_3"]).iter().all(|value| value.is_nan()));
+}
+
+#[test]
 fn an_invalid_point_has_their_columns_too() {
     let text =
         format!("{PLANE}[parameters]\nw = 1\n[scan]\nw = [1, 0]\n[observables]\nf = \"1/w\"");
