@@ -115,3 +115,11 @@ def test_spin_comes_through_with_its_scanned_column():
     model = dict(potential="x^2/2", beta=10, spin=1, spin_exchange=1)
     data = nadir.scan(grid=LINE, model=model, scan=dict(magnetization=[0, 0.5]))
     assert np.allclose(data.norm_1 - data.norm_3, data.scan_magnetization)
+
+
+def test_spectra_come_through_with_their_modes():
+    tables = OSCILLATOR | dict(scan=dict(w=[1, 2]), spectrum=dict(modes=2))
+    data = nadir.scan(**tables, state=True)
+    assert abs(data.frequency_2 - 2 * data.w).max() < 1e-5 and data.frequency_2.units == "ω"
+    assert data.mode_u.dims == ("w", "mode", "x")
+    assert np.allclose((abs(data.mode_u) ** 2 - abs(data.mode_v) ** 2).sum("x") * 18 / 64, 1)
