@@ -54,7 +54,8 @@ impl Chart<'_> {
             let entry = &here.entries[before];
             let joins = entry.link(ON).is_some_and(|link| there.gap(link.to) == 0.0);
             let is_near = entry.minimum.distance(&after.minimum) <= NEAR;
-            return Ok((!is_near && !(joins && here.gap(before) == 0.0)).then_some(values[0]));
+            let is_continuous = is_near || (joins && here.gap(before) == 0.0);
+            return Ok((!is_continuous).then_some(values[0]));
         }
         if interval.is_smooth() {
             return Ok(None);
