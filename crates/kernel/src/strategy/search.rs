@@ -89,6 +89,22 @@ impl<'a, 'b> Course<'a, 'b> {
         self.settle_waiting(u32::MAX)
     }
 
+    /// Lets the leading states descend until two have settled, as the finals do. One that fell
+    /// behind on a plateau may then win after all.
+    pub fn settle_leaders(&mut self) -> Result<(), Error> {
+        let (stint, mut settled) = (Stint { limit: STEPS_A_RUNNER_UP, ..self.stint() }, 0);
+        for minimum in &mut self.ranking.minima {
+            if settled < 2 && !minimum.has_settled && minimum.energy.is_finite() {
+                let level = self.ladder.level(self.rung)?;
+                level.state.blend(&[(1.0, &minimum.state)]);
+                minimum.has_settled = settle(level, self.run, stint);
+                minimum.state = level.state.snapshot();
+            }
+            settled += u32::from(minimum.has_settled);
+        }
+        Ok(())
+    }
+
     /// A descent to the end.
     fn stint(&self) -> Stint<'static> {
         let tolerance = self.ladder.params.tolerance;

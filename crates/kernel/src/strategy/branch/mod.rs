@@ -43,6 +43,7 @@ impl Ladder {
         let mut repertoire = Repertoire::new(self)?;
         let mut course = Course::new(self, run, repertoire.first_rung);
         let starts = course.race(&mut repertoire)?;
+        course.settle_leaders()?;
         let (rung, ranked) = (course.rung, course.ranking.minima);
         let mut minima = Vec::new();
         for ranked in ranked {
@@ -52,6 +53,7 @@ impl Ladder {
                 minima.push(minimum);
             }
         }
+        minima.sort_by(|a, b| a.energy.total_cmp(&b.energy));
         Ok((minima, starts))
     }
 
