@@ -4,23 +4,42 @@ use nadir_format::{JobReader, JobWriter, Outcome, ResultReader, write_result};
 use nadir_tests::{root, run};
 use std::path::PathBuf;
 
-/// In the order in which their jobs stand in `all.jobs`.
-const PROBLEMS: [&str; 4] = ["scan.toml", "scheme.toml", "terms.toml", "atoms.toml"];
-
-fn path(name: &str) -> PathBuf {
-    root().join("tests/golden/v1").join(name)
+struct Release {
+    folder: &'static str,
+    /// In the order in which their jobs stand in `all.jobs`.
+    problems: &'static [&'static str],
+    rows: usize,
 }
 
-fn bytes(name: &str) -> Vec<u8> {
-    std::fs::read(path(name)).unwrap()
+const FIRST: Release =
+    Release { folder: "v1", problems: &["scan", "scheme", "terms", "atoms"], rows: 8 };
+
+/// The same format, with the settings, columns and datasets that release 2 adds.
+const SECOND: Release = Release {
+    folder: "v1/release-2",
+    problems: &["branches", "spectrum", "spin", "raman", "tube", "species"],
+    rows: 8,
+};
+
+const RELEASES: [Release; 2] = [FIRST, SECOND];
+
+impl Release {
+    fn path(&self, name: &str) -> PathBuf {
+        root().join("tests/golden").join(self.folder).join(name)
+    }
+
+    fn bytes(&self, name: &str) -> Vec<u8> {
+        std::fs::read(self.path(name)).unwrap()
+    }
 }
 
 fn results(stream: &[u8]) -> Vec<Outcome> {
     ResultReader::new(stream).collect::<Result<_, _>>().unwrap()
 }
 
-fn assert_solves_as_before(jobs: &[u8]) {
-    let (now, then) = (results(&run("nadir", &[], jobs).stdout), results(&bytes("all.results")));
+fn assert_solves_as_before(release: &Release, jobs: &[u8]) {
+    let now = results(&run("nadir", &[], jobs).stdout);
+    let then = results(&release.bytes("all.results"));
     assert_eq!(now.len(), then.len());
     for (now, then) in now.iter().zip(&then) {
         assert_eq!(
@@ -39,14 +58,20 @@ fn assert_solves_as_before(jobs: &[u8]) {
 
 #[test]
 fn version_1_jobs_are_solved_as_before() {
-    assert_solves_as_before(&bytes("all.jobs"));
+    for release in &RELEASES {
+        assert_solves_as_before(release, &release.bytes("all.jobs"));
+    }
 }
 
 #[test]
 fn version_1_problem_files_are_solved_as_before() {
-    let pack =
-        |name: &&str| run("nadir-tools", &["pack", path(name).to_str().unwrap()], b"").stdout;
-    assert_solves_as_before(&PROBLEMS.iter().flat_map(pack).collect::<Vec<u8>>());
+    for release in &RELEASES {
+        let pack = |name: &&str| {
+            let file = release.path(&format!("{name}.toml"));
+            run("nadir-tools", &["pack", file.to_str().unwrap()], b"").stdout
+        };
+        assert_solves_as_before(release, &Vec::from_iter(release.problems.iter().flat_map(pack)));
+    }
 }
 
 #[test]
@@ -54,17 +79,19 @@ fn version_1_results_give_the_same_rows() {
     let rows = |text: &[u8]| -> Vec<serde_json::Map<String, serde_json::Value>> {
         serde_json::Deserializer::from_slice(text).into_iter().map(Result::unwrap).collect()
     };
-    let now = rows(&run("nadir-tools", &["table", "--json"], &bytes("all.results")).stdout);
-    let then = rows(&bytes("all.jsonl"));
-    assert_eq!((now.len(), then.len()), (8, 8));
-    for (now, then) in now.iter().zip(then) {
-        then.iter().for_each(|(name, value)| assert_eq!(now.get(name), Some(value), "{name}"));
+    for release in &RELEASES {
+        let table = run("nadir-tools", &["table", "--json"], &release.bytes("all.results"));
+        let (now, then) = (rows(&table.stdout), rows(&release.bytes("all.jsonl")));
+        assert_eq!((now.len(), then.len()), (release.rows, release.rows));
+        for (now, then) in now.iter().zip(then) {
+            then.iter().for_each(|(name, value)| assert_eq!(now.get(name), Some(value), "{name}"));
+        }
     }
 }
 
 #[test]
 fn version_1_results_hold_their_states_and_histories() {
-    let results = results(&bytes("all.results"));
+    let results = results(&FIRST.bytes("all.results"));
     let (oscillator, axis) = (&results[0], results[0].grid[0]);
     for (i, value) in oscillator.dataset("state").unwrap().values.iter().enumerate() {
         let exact = (-axis.coordinate(i).powi(2) / 2.0).exp() / std::f64::consts::PI.powf(0.25);
@@ -77,22 +104,36 @@ fn version_1_results_hold_their_states_and_histories() {
 }
 
 #[test]
+fn version_1_results_hold_their_modes() {
+    let result = &results(&SECOND.bytes("all.results"))[3];
+    let [u, v] = ["mode_u", "mode_v"].map(|name| result.dataset(name).unwrap());
+    assert_eq!(u.shape, [3, 1, 64]);
+    let norms: f64 = u.values.iter().zip(v.values.iter()).map(|(u, v)| u * u - v * v).sum();
+    assert!((norms * 20.0 / 64.0 - 3.0).abs() < 1e-9);
+}
+
+#[test]
 fn version_1_streams_are_read_whole() {
-    let (jobs, mut written) = (bytes("scan.jobs"), Vec::new());
+    let (jobs, mut written) = (FIRST.bytes("scan.jobs"), Vec::new());
     let mut writer = JobWriter::new(&mut written);
     JobReader::new(&jobs[..]).for_each(|batch| writer.write(&batch.unwrap()).unwrap());
     assert!(written == jobs);
 
-    let (stream, mut written) = (bytes("all.results"), Vec::new());
-    results(&stream).iter().for_each(|result| write_result(&mut written, result).unwrap());
-    assert!(written == stream);
+    for release in &RELEASES {
+        let (stream, mut written) = (release.bytes("all.results"), Vec::new());
+        results(&stream).iter().for_each(|result| write_result(&mut written, result).unwrap());
+        assert!(written == stream);
+    }
 }
 
 #[test]
 fn a_version_1_result_file_can_be_resumed() {
-    let (folder, whole) = (tempfile::tempdir().unwrap(), bytes("all.results"));
-    let file = folder.path().join("results");
-    std::fs::write(&file, &whole[..whole.len() - 10]).unwrap();
-    run("nadir", &["--history", "--resume", "-o", file.to_str().unwrap()], &bytes("all.jobs"));
-    assert_eq!(results(&std::fs::read(file).unwrap()).len(), 8);
+    for release in &RELEASES {
+        let (folder, whole) = (tempfile::tempdir().unwrap(), release.bytes("all.results"));
+        let file = folder.path().join("results");
+        std::fs::write(&file, &whole[..whole.len() - 10]).unwrap();
+        let flags = ["--history", "--resume", "-o", file.to_str().unwrap()];
+        run("nadir", &flags, &release.bytes("all.jobs"));
+        assert_eq!(results(&std::fs::read(file).unwrap()).len(), release.rows);
+    }
 }
