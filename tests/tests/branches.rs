@@ -109,6 +109,14 @@ fn no_row_of_a_random_scan_is_higher_than_a_search_there() {
     }
 }
 
+#[test]
+fn a_start_that_falls_behind_on_a_plateau_can_still_win_its_row() {
+    let scan = "grid = { box = [[-10, 10], [-10, 10]], points = [128, 128] }\n\
+                model = { potential = '(x^2 + y^2)/2', beta = 500 }\nscan.omega = [0.5, 0.6]";
+    // Eight vortices; seven have 7.58901.
+    assert!(column(&solve(scan)[1], "energy") < 7.584_455);
+}
+
 /// An attractive cloud in two wells, which are mirror images where `tilt` is 0.
 fn tilted_wells(tilt: &str, values: &str) -> String {
     let model = format!("potential = '(x^2 - 9)^2/72 + ({tilt})*x'\nbeta = -2");
