@@ -185,7 +185,7 @@ fn random_problems_meet_the_aim() {
 }
 
 #[test]
-#[ignore = "takes minutes, and prints the table of docs/grids.md"]
+#[ignore = "takes minutes; see docs/grids.md"]
 fn calibration_of_automatic_grids() {
     let mut wrong = Vec::new();
     let plain = [Kind::Wells, Kind::Lattice, Kind::Trap];
