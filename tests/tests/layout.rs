@@ -32,10 +32,12 @@ fn the_kernels_modules_import_one_way() {
         let depth = within.iter().count() - usize::from(within.ends_with("mod.rs"));
         let code = text.split("#[cfg(test)]\nmod tests {").next().unwrap();
         assert!(!code.contains(&"super::".repeat(depth)), "{within:?} reaches out by `super`");
-        for rest in text.split("crate::").skip(1) {
+        // A link in a comment imports nothing.
+        let lines = text.lines().filter(|line| !line.trim_start().starts_with("//"));
+        for rest in lines.flat_map(|line| line.split("crate::").skip(1)) {
             let is_allowed =
                 LAYERS[..=own].iter().any(|layer| rest.starts_with(&format!("{layer}::")));
-            assert!(is_allowed, "{within:?} imports crate::{}", rest.lines().next().unwrap());
+            assert!(is_allowed, "{within:?} imports crate::{rest}");
         }
     }
 }

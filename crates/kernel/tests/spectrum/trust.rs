@@ -47,8 +47,9 @@ fn unbound_modes_warn_and_those_of_a_lattice_do_not() {
 
 #[test]
 fn a_saddle_has_no_frequencies() {
-    let dark = Case::new(&periodic(8.0, &[96]), trap, 20.0).starting(|r| r[0] * gaussian(r));
-    let info = dark.tolerance(1e-11).modes(3).spectrum();
+    // A longer descent would let rounding grow, and end in the ground state.
+    let dark = Case::new(&periodic(8.0, &[96]), trap, 1.0).starting(|r| r[0] * gaussian(r));
+    let info = dark.tolerance(1e-8).modes(3).spectrum();
     assert!(warnings(&info).contains(&WarningKind::SaddlePoint), "{info:?}");
     assert!(info.frequencies.len() == 3 && info.frequencies.iter().all(|omega| omega.is_nan()));
 }
