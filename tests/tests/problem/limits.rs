@@ -1,9 +1,14 @@
 //! What `pack` and `run` do where memory is short, and with results that release 1 left.
 
-use crate::{assert_refused, text, tools};
-use std::process::{Command, Output};
+use crate::tools;
+#[cfg(target_os = "linux")]
+use {
+    crate::{assert_refused, text},
+    std::process::{Command, Output},
+};
 
 /// `nadir-tools` with `args` on `problem`, with about 1 GB of addresses.
+#[cfg(target_os = "linux")]
 fn under_ulimit(args: &str, problem: &str) -> Output {
     let script = format!("ulimit -v 1000000; printf %s \"$1\" | \"$0\" {args} -");
     let binary = nadir_tests::binaries().join("nadir-tools");
