@@ -8,6 +8,8 @@ use crate::space::State;
 use fastrand::Rng;
 use num_complex::Complex64;
 
+/// The size of the push off a saddle, against that of the state.
+const PUSH: f64 = 0.1;
 /// A state counts as even while its odd part is below this share of it.
 const ODD: f64 = 0.03;
 /// A curvature within this share of the energy scale is that of a symmetry, or gains about its square
@@ -43,6 +45,13 @@ pub fn of(state: &State, mirrors: [bool; 3]) -> [bool; 3] {
 pub fn doubt(level: &mut Level) -> f64 {
     let subject = level.evaluate();
     FLAT.max(3.0 * subject.evaluation.tail_energy() / subject.scale())
+}
+
+/// Moves `state` off a saddle, along the `change` that [`find_descent`] gave.
+pub fn push(state: &mut State, change: &State) {
+    let norm = |state: &State| (0..state.components).map(|j| state.norm(j)).sum::<f64>();
+    let size = PUSH * (norm(state) / norm(change)).sqrt();
+    state.blend(&[(1.0, &state.snapshot()), (size, &change.snapshot())]);
 }
 
 /// A change of the stationary state of `level` along which the curvature is below −`slack`, if

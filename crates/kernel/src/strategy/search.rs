@@ -13,7 +13,6 @@ use super::valleys::{self, Motion};
 use crate::api::{Error, Params, Search};
 use crate::report::Subject;
 use crate::solvers::Run;
-use crate::space::State;
 
 /// The spectral tail of an axis, as a share of the energy scale, up to which it can rank starts.
 const RESOLVED: f64 = 5e-5;
@@ -28,8 +27,6 @@ const STEPS_A_START: u32 = 3000;
 const STEPS_A_RUNNER_UP: u32 = 100;
 /// A coarse grid holds narrow droplets in place with a curvature of up to so many times its doubt.
 const MARGIN: f64 = 30.0;
-/// The size of the push off a saddle, against that of the state.
-const PUSH: f64 = 0.1;
 
 /// A race in progress.
 pub struct Course<'a, 'b> {
@@ -295,7 +292,7 @@ impl<'a, 'b> Course<'a, 'b> {
             return Ok(None);
         }
         let (seed, level) = (self.ladder.params.seed, self.ladder.transfer(rung, unfolded)?);
-        let Some(mut change) =
+        let Some(change) =
             mirrors::find_descent(level, self.run, Some(mirrors), (mirrors::FLAT, seed))?
         else {
             if unfolded != self.rung {
@@ -303,10 +300,7 @@ impl<'a, 'b> Course<'a, 'b> {
             }
             return Ok(None);
         };
-        let norm = |state: &State| (0..state.components).map(|j| state.norm(j)).sum::<f64>();
-        let size = PUSH * (norm(&level.state) / norm(&change)).sqrt();
-        (0..change.components).for_each(|j| change.scale(j, size));
-        level.state.blend(&[(1.0, &level.state.snapshot()), (1.0, &change.snapshot())]);
+        mirrors::push(&mut level.state, &change);
         Ok(Some(unfolded))
     }
 

@@ -23,8 +23,6 @@ use gauge::Gauge;
 const STEPS: u32 = 2000;
 /// A state that has moved this far has other valleys than those it was held off.
 const FAR: f64 = 0.2;
-/// The size of the push off a saddle, against that of the state.
-const PUSH: f64 = 0.1;
 
 /// How a state descends in another problem.
 #[derive(Debug, Clone, Copy)]
@@ -158,9 +156,7 @@ impl Ladder {
             self.release(wider);
             return Ok(false);
         };
-        let norm = |state: &State| (0..state.components).map(|j| state.norm(j)).sum::<f64>();
-        let size = PUSH * (norm(&level.state) / norm(&change)).sqrt();
-        level.state.blend(&[(1.0, &level.state.snapshot()), (size, &change.snapshot())]);
+        mirrors::push(&mut level.state, &change);
         self.settle_on(wider).map(|_| true)
     }
 
