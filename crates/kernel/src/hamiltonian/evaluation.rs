@@ -34,9 +34,10 @@ impl Evaluation {
         self.energies.iter().sum()
     }
 
-    /// A bound on the rounding error of the energy.
+    /// A bound on the rounding error of the energy, which adds up over many like components.
     pub fn rounding(&self) -> f64 {
-        1e-13 * self.energies.iter().map(|part| part.abs()).sum::<f64>()
+        let share = (4.0 * f64::EPSILON * self.mu.len() as f64).max(1e-13);
+        share * self.energies.iter().map(|part| part.abs()).sum::<f64>()
     }
 
     /// The kinetic energy in the top eighth of the wavenumbers of all axes.

@@ -126,9 +126,9 @@ impl Term for Contact {
         }
         for j in 0..self.components {
             let own = self.row(j).enumerate().filter(|_| self.common.is_none());
-            for (k, beta) in own.filter(|&(_, beta)| beta != 0.0) {
-                energy += field.add(patch, j, beta, patch.densities.part(k)) / 2.0;
-            }
+            // Row by row, so that the rounding grows with the components and not with their pairs.
+            let pair = |(k, beta)| field.add(patch, j, beta, patch.densities.part(k)) / 2.0;
+            energy += own.filter(|&(_, beta)| beta != 0.0).map(pair).sum::<f64>();
             // Only the amplitude is stiff, and in a complex state that is half of all changes.
             let stiffness = 2.0 * self.at(j, j) / patch.planes() as f64;
             field.stiffen(patch, j, stiffness.max(0.0), patch.densities.part(j));

@@ -215,3 +215,19 @@ fn disorder_from_no_start_and_from_noise() {
     each(cases.clone(), finds_the_ground_state);
     each(cases.into_iter().map(|case| noisy(case, false, &mut rng)), finds_it_or_says_so);
 }
+
+#[test]
+fn hundreds_of_components_take_no_more_steps_than_a_few() {
+    let steps = |count: usize| {
+        let one = Case::new(&periodic(8.0, &[64]), trap, 0.0);
+        let all = (1..count).fold(one, |case, _| case.component(trap, 1.0, 1.0 / count as f64));
+        let beta = (0..count * count).map(|at| if at % (count + 1) == 0 { 10.0 } else { 5.0 });
+        let (info, _) = converged(&all.coupled(&Vec::from_iter(beta)));
+        // All have one shape, which is that of a lone component with the mean β.
+        let lone = Case::new(&periodic(8.0, &[64]), trap, 5.0 + 5.0 / count as f64);
+        close("the energy", info.energy, converged(&lone).0.energy, 1e-11);
+        info.steps
+    };
+    let (few, many) = (steps(20), steps(600));
+    assert!(many <= few + 3, "{many} steps against {few}");
+}
