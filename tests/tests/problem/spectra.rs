@@ -41,6 +41,12 @@ fn a_scan_has_the_same_frequencies_in_any_shard() {
 }
 
 #[test]
+fn an_automatic_grid_serves_the_highest_mode() {
+    let row = &rows("[model]\npotential = 'x^2/2'\n[spectrum]\nmodes = 30\n")[0];
+    (1..=30).for_each(|n| assert_sound(row, &format!("frequency_{n}"), f64::from(n), 30e-6));
+}
+
+#[test]
 fn each_section_has_its_own_tolerance() {
     let problem = format!("{TRAP}[solver]\ntolerance = 1e-3\n[spectrum]\nmodes = 2\n");
     assert_sound(&rows(&format!("{problem}tolerance = 1e-10"))[0], "frequency_1", 1.0, 2e-10);

@@ -1,14 +1,18 @@
 //! The Bogoliubov modes of a plan's state.
 
 use super::Plan;
-use crate::api::{Error, Info, Kinetic, Method, Params, Problem, Spectrum, Status, Step, require};
+use crate::api::{Error, Info, Kinetic, Method, Params, Problem, Spectrum, Status, Step};
+use crate::api::{WarningKind, require};
 use crate::report::{Ending, FoundModes, warning_of};
 use crate::solvers::Run;
 use crate::solvers::modes::{Obstacle, Store};
-use crate::strategy::{Findings, Outline};
+use crate::strategy::{Findings, Origin, Outline};
 use crate::terms::Terms;
 use std::ops::ControlFlow;
 use std::sync::Arc;
+
+/// A fall by this share of the energy scale has taken a state elsewhere.
+const SLIDE: f64 = 1e-6;
 
 /// The modes of a state. Their frequencies are in [`Info::frequencies`].
 #[derive(Default)]
@@ -60,6 +64,21 @@ impl Plan {
         asked.map_or(0, |(outline, spectrum)| outline.bytes_for_modes(problem, spectrum)[0] as u64)
     }
 
+    /// The report of a state that has been converged beyond the solve that gave `old`. On the way it
+    /// may have slid off a saddle.
+    fn report_polished(&mut self, old: &Info, steps: u64) -> Info {
+        let level = self.ladder.current_mut();
+        let has_stayed = old.energy - level.evaluation().energy() < SLIDE * old.energy_scale;
+        let was_saddle = old.warnings.iter().any(|w| w.kind == WarningKind::SaddlePoint);
+        let ending = Ending {
+            search: old.search,
+            is_saddle: was_saddle && has_stayed,
+            has_given_start: self.origin == Origin::Given,
+            ..Ending::new(old.status)
+        };
+        Info { frequencies: old.frequencies.clone(), ..level.report(ending, steps) }
+    }
+
     /// Finds the modes that [`Params::spectrum`] asks for, after the solve that gave `info`.
     ///
     /// It first converges the state as far as they need, and brings `info` up to date with that, with
@@ -73,18 +92,16 @@ impl Plan {
     ) -> Result<Modes, Error> {
         let Some(spectrum) = self.ladder.params.spectrum else { return Ok(Modes::default()) };
         info.frequencies = vec![f64::NAN; spectrum.modes];
-        if !matches!(info.status, Status::Converged | Status::Stalled) {
+        let is_stationary =
+            |info: &Info| matches!(info.status, Status::Converged | Status::Stalled);
+        if !is_stationary(info) {
             return Ok(Modes::default());
         }
         let mut run = Run { steps: info.steps, max_steps: self.ladder.params.max_steps, observer };
         let is_parallel = self.threads > 1 && self.ladder.outline().shares_threads_for_modes();
         let mut find = || {
             if self.ladder.polish(spectrum, &mut run) {
-                let polished =
-                    self.ladder.current_mut().report(Ending::new(info.status), run.steps);
-                let old = std::mem::replace(info, polished);
-                (info.status, info.advice, info.warnings) = (old.status, old.advice, old.warnings);
-                (info.search, info.frequencies) = (old.search, old.frequencies);
+                *info = self.report_polished(info, run.steps);
             }
             self.ladder.find_modes((spectrum, seed.map(|seed| &*seed.0)), self.threads, &mut run)
         };
@@ -92,6 +109,10 @@ impl Plan {
         let Findings { modes, seed } =
             if is_parallel { rayon::join(find, || ()).0 } else { find() }?;
         (self.steps, info.steps) = (run.steps, run.steps);
+        // It may have collapsed as it was converged further.
+        if !is_stationary(info) {
+            return Ok(Modes::default());
+        }
 
         let modes = modes
             .and_then(|modes| if modes.is_unstable() { Err(Obstacle::Saddle) } else { Ok(modes) });
