@@ -8,7 +8,6 @@ mod spectrum;
 pub use spectrum::{ModeSeed, Modes};
 
 use crate::api::{Error, Info, Method, Params, Problem, Profile, Resources, Status, Step};
-use crate::machine::memory::Buffer;
 use crate::machine::simd::Isa;
 use crate::report::Ending;
 use crate::solvers::Run;
@@ -183,10 +182,14 @@ impl Plan {
         let (state, key) = (self.own_state(), "observables");
         let (space, layout) = (&state.space, &state.space.layout);
         function.check_shapes(&layout.grid(), key)?;
-        let mut samples = Buffer::new(layout.len)?;
-        function.folded(layout).sample(key, (space.isa, layout), &mut samples)?;
-        let of = |part| space.weights(0).expectation(space.isa, &samples, state.parts().part(part));
-        let sum = |j| layout.cell_volume() * state.parts_of(j).map(of).sum::<f64>();
-        Ok((0..state.components).map(sum).collect())
+        let mut sums = vec![0.0; state.components];
+        function.folded(layout).for_each_row(key, (space.isa, layout), |start, row| {
+            let weights = space.weights(0).from(start);
+            for part in 0..state.parts().count() {
+                let values = &state.parts().part(part)[start..][..row.len()];
+                sums[part / state.planes] += weights.expectation(space.isa, row, values);
+            }
+        })?;
+        Ok(sums.iter().map(|sum| layout.cell_volume() * sum).collect())
     }
 }

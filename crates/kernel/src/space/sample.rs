@@ -80,15 +80,37 @@ impl Profile {
             let least = least.into_iter().fold(f64::INFINITY, f64::min);
             return Ok([least, greatest.into_iter().fold(least, f64::max)]);
         }
-        let mut position = None;
-        layout.for_each_point(|index, at| {
-            if !flat_mut(field)[at].is_finite() {
-                position.get_or_insert(layout.position(index));
+        // This finds the place.
+        self.for_each_row(key, (isa, layout), |_, _| ()).map(|()| [f64::NAN; 2])
+    }
+
+    /// Shows `visit` the first line and the samples of each row in turn, so that no field is needed.
+    /// It refuses `key` at the first value that is not finite.
+    pub(crate) fn for_each_row(
+        &self,
+        key: &'static str,
+        (isa, layout): (Isa, &Layout),
+        mut visit: impl FnMut(usize, &[Line]),
+    ) -> Result<(), Error> {
+        let points = layout.shape[LAST];
+        let (mut product, mut lines) =
+            (vec![0.0; points], vec![Line::ZERO; points.div_ceil(WIDTH)]);
+        for (index @ [i, j], start) in layout.rows() {
+            let row = &mut flat_mut(&mut lines)[..points];
+            let is_finite = dispatch!(isa, |_simd| {
+                self.sample_row(index, &mut product, row);
+                row.iter().fold(true, |all, value| all & value.is_finite())
+            });
+            if !is_finite {
+                let k = row.iter().take_while(|value| value.is_finite()).count();
+                let position = &layout.position([i, j, k])[..layout.dimensions()];
+                let mend = "soften it there, or shift the grid";
+                let reason = format!("is not finite at the grid point {position:?}; {mend}");
+                return Err(Error::new(key, reason));
             }
-        });
-        let position = &position.unwrap_or_default()[..layout.dimensions()];
-        let reason = "soften it there, or shift the grid";
-        Err(Error::new(key, format!("is not finite at the grid point {position:?}; {reason}")))
+            visit(start, &lines);
+        }
+        Ok(())
     }
 
     #[inline(always)]
