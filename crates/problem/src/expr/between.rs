@@ -6,7 +6,7 @@
 //! error of the energy to first order. It vanishes for a smooth V, and a step counts only as far as
 //! there are atoms at it.
 
-use super::{Binary, Expr, Node, Unary, position, sample_at};
+use super::{Binary, Expr, Node, Unary, sample_at};
 use nadir_format::{Array, Axis};
 
 /// The points on each side from which a value is interpolated.
@@ -39,33 +39,47 @@ impl Expr {
         }
     }
 
+    /// Whether it is a Gaussian along one axis of `grid`, with its peak in the box and a width of 2.5
+    /// spacings or more. Beyond the grid's wavenumbers its spectrum is then below 1e-13.
+    fn is_broad_gaussian(&self, grid: &[Axis], point: &[f64]) -> bool {
+        let Node::Unary(Unary::Exp, exponent) = &*self.node else { return false };
+        if !self.axes.is_power_of_two() || exponent.degree() != Some(2.0) {
+            return false;
+        }
+        let axis = &grid[self.dimensions() - 1];
+        let (at, h) = (|x: f64| exponent.value_at([x; 3], point), axis.spacing());
+        let rise = |x: f64| at(x + h) - at(x);
+        let bend = rise(axis.min) - rise(axis.min + h);
+        rise(axis.min) > 0.0 && rise(axis.max - h) < 0.0 && bend < 2.5_f64.powi(-2)
+    }
+
     fn used_axes(&self) -> impl Iterator<Item = usize> {
         (0..3).filter(|axis| self.axes >> axis & 1 == 1)
     }
 }
 
-/// Lagrange's weights for the value at 0 from those at j + `shift`, for |j| ≤ [`REACH`].
+/// Lagrange's weights for the value at 0 from those at j + `shift`, for |j| ≤ [`REACH`]. No node
+/// may lie at 0. They are in the barycentric form, with the binomial coefficients of even nodes.
 fn weights(shift: f64) -> [f64; 2 * REACH + 1] {
-    let node = |j: usize| j as f64 - REACH as f64 + shift;
-    std::array::from_fn(|j| {
-        let others = (0..=2 * REACH).filter(|&k| k != j);
-        let (above, below) =
-            others.fold((1.0, 1.0), |(a, b), k| (a * node(k), b * (k as f64 - j as f64)));
-        above / below
-    })
+    let mut binomial = 1.0;
+    let weights: [f64; _] = std::array::from_fn(|j| {
+        let weight = binomial / (j as f64 - REACH as f64 + shift);
+        binomial *= -((2 * REACH - j) as f64) / (j + 1) as f64;
+        weight
+    });
+    let sum: f64 = weights.iter().sum();
+    weights.map(|weight| weight / sum)
 }
 
 /// The samples on `grid` shifted by a share of a spacing along some axes, interpolated back. Along
-/// the other axes there is only the coordinate of `through`.
+/// the other axes they are taken at the coordinates in `wider`.
 fn shifted_back(
     expr: &Expr,
-    through: [f64; 3],
+    mut wider: Vec<Vec<f64>>,
     grid: &[Axis],
     point: &[f64],
     shifts: &[(usize, f64)],
 ) -> Vec<f64> {
-    let mut wider = Vec::from_iter(through.map(|x| vec![x]));
-    wider.truncate(grid.len());
     for &(a, shift) in shifts {
         let (first, h) = (grid[a].coordinate(0), grid[a].spacing());
         let at = |i: usize| first + (i as f64 - REACH as f64 + shift) * h;
@@ -103,7 +117,7 @@ pub fn averaged(expr: &Expr, grid: &[Axis], point: &[f64], samples: &Array) -> A
             (a, ((k * (2 * a + 1) % count) as f64 + STEPS[a] - 0.25) / count as f64 - 0.5)
         };
         let shifts: Vec<_> = expr.used_axes().map(shift).collect();
-        let back = shifted_back(expr, [0.0; 3], grid, point, &shifts);
+        let back = shifted_back(expr, vec![vec![0.0]; grid.len()], grid, point, &shifts);
         for ((mean, back), &own) in mean.iter_mut().zip(back).zip(samples.values.iter()) {
             *mean += if back.is_finite() { back } else { own } / count as f64;
         }
@@ -128,7 +142,8 @@ fn roughest(samples: &Array) -> usize {
 
 /// About the largest |V̄ − V|, from a few lines at a small share of the cost of V̄.
 pub fn discrepancy(expr: &Expr, grid: &[Axis], point: &[f64], samples: &Array) -> f64 {
-    if expr.degree().is_some_and(|degree| degree <= 2.0 * REACH as f64) {
+    let is_polynomial = expr.degree().is_some_and(|degree| degree <= 2.0 * REACH as f64);
+    if is_polynomial || expr.is_broad_gaussian(grid, point) {
         return 0.0;
     }
     let gap = |own: &[f64], back: &[f64]| {
@@ -147,17 +162,23 @@ pub fn discrepancy(expr: &Expr, grid: &[Axis], point: &[f64], samples: &Array) -
         // It is sampled once for a whole scan, so it can afford to look for a thin barrier.
         return gap(&samples.values, &averaged(expr, grid, point, samples).values);
     }
-    let on_line = |flat: usize, a: usize| {
-        let stride: usize = shape[a + 1..].iter().product();
-        let first = flat - flat / stride % shape[a] * stride;
-        let own: Vec<f64> = (0..shape[a]).map(|i| samples.values[first + i * stride]).collect();
-        gap(
-            &own,
-            &shifted_back(expr, position(grid, shape, flat), grid, point, &[(a, STEPS[0] - 0.4)]),
-        )
+    // All lines along an axis make one grid, since each call of a callback is dear.
+    let along = |a: usize| {
+        let (mut places, mut coordinates) = (vec![0], Vec::new());
+        for (b, &extent) in shape.iter().enumerate() {
+            let stride: usize = shape[b + 1..].iter().product();
+            let indices: Vec<usize> = match b == a || extent == 1 {
+                true => (0..extent).collect(),
+                false => crossings.iter().map(|flat| flat / stride % extent).collect(),
+            };
+            let onward = |&place: &usize| indices.iter().map(move |i| place + i * stride);
+            places = places.iter().flat_map(onward).collect();
+            coordinates.push(indices.iter().map(|&i| grid[b].coordinate(i)).collect());
+        }
+        let own: Vec<f64> = places.iter().map(|&place| samples.values[place]).collect();
+        gap(&own, &shifted_back(expr, coordinates, grid, point, &[(a, STEPS[0] - 0.4)]))
     };
-    let lines = crossings.into_iter().flat_map(|flat| expr.used_axes().map(move |a| (flat, a)));
-    lines.map(|(flat, a)| on_line(flat, a)).fold(0.0, f64::max)
+    expr.used_axes().map(along).fold(0.0, f64::max)
 }
 
 #[cfg(test)]
@@ -165,6 +186,19 @@ mod tests {
     use super::*;
     use crate::expr::{Scope, coordinates, parse, sample};
     use nadir_format::Boundary;
+
+    #[test]
+    fn only_a_gaussian_that_the_grid_resolves_goes_unexamined() {
+        let (grid, scope) = ([Axis::new(-8.0, 8.0, 64, Boundary::Periodic)], Scope::default());
+        let is_broad = |text: &str| {
+            let expr = parse(text, &scope.with_coordinates(1.0.into())).unwrap().expr;
+            expr.is_broad_gaussian(&grid, &[])
+        };
+        assert!(is_broad("exp(-(x - 3)^2)") && is_broad("exp(2*x - x*x/9 - 4*x/5)"));
+        for text in ["exp(-2*x^2)", "exp(-(x - 40)^2)", "exp(x^2/9)", "exp(9*x)", "exp(-x^4/99)"] {
+            assert!(!is_broad(text), "{text}");
+        }
+    }
 
     #[test]
     fn the_average_integrates_a_step_against_a_smooth_density() {
