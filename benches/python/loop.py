@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 import nadir
 
 BETAS = range(100, 1100, 5)
-ROUNDS = 7
+ROUNDS = 15
 GRID = {"box": [[-10, 10], [-10, 10]], "points": [128, 128]}
 ROUND = "(x^2 + y^2)/2"
 STIRRED = ROUND + " + 4*exp(-((x - 1)^2 + (y - 0.5)^2))"
@@ -29,12 +29,12 @@ def stirred(x: NDArray[np.float64], y: NDArray[np.float64]) -> NDArray[np.float6
 
 
 def pack(binaries: Path, potential: str) -> bytes:
-    """Lone jobs, so that the process too solves each from a cold start."""
+    """Lone jobs with this line as their `potential`, so that the process too starts each cold."""
     grid = "".join(f"{key} = {value}\n" for key, value in GRID.items())
     return b"".join(
         subprocess.check_output(
             [binaries / "nadir-tools", "pack", "-"],
-            input=f'[grid]\n{grid}[model]\npotential = "{potential}"\nbeta = {beta}'.encode(),
+            input=f"[grid]\n{grid}[model]\n{potential}\nbeta = {beta}".encode(),
         )
         for beta in BETAS
     )
@@ -65,11 +65,17 @@ def main(binaries: Path) -> None:
     with tempfile.TemporaryDirectory() as folder:
         jobs = Path(folder) / "jobs"
         command: list[str | Path] = [binaries / "nadir", jobs, "--quiet", "--threads", "1"]
-        jobs.write_bytes(pack(binaries, STIRRED))
-        compare("stirred", command, STIRRED)
+        for case, expression in [("stirred", STIRRED), ("round", ROUND)]:
+            jobs.write_bytes(pack(binaries, f"potential = '{expression}'"))
+            compare(case, command, expression)
+
+        # A function gives the jobs that its samples give: each holds the whole array.
+        axes = nadir.solve(grid=GRID, model={"potential": ROUND}).axes
+        samples, file = stirred(*np.meshgrid(*axes, indexing="ij")), Path(folder) / "stirred.npy"
+        np.save(file, samples)
+        jobs.write_bytes(pack(binaries, f"potential_file = '{file}'"))
+        compare("stirred, as an array", command, samples)
         compare("stirred, as a function", command, stirred)
-        jobs.write_bytes(pack(binaries, ROUND))
-        compare("round", command, ROUND)
 
 
 if __name__ == "__main__":

@@ -27,7 +27,11 @@ _MAGIC = b"\x89NDR"
 _HEADER = struct.Struct("<4sHHIQI")
 _COUNT = struct.Struct("<Q")
 _TAG = struct.Struct("<I")
+_SWITCH = struct.Struct("<?")
 _NUMBER = struct.Struct("<d")
+_SCALARS = (_SWITCH, struct.Struct("<q"), _NUMBER)  # by their tags
+_AXIS = struct.Struct("<ddQI")
+_INDEX = struct.Struct("<Q40x")  # with the place and the digest after it
 _VERSION = 1
 _RESULT_KIND = 3
 _MAX_RECORD_BYTES = 1 << 26
@@ -223,49 +227,44 @@ class _Record:
     def __init__(self, data: bytes) -> None:
         self.data, self.at = data, 0
 
-    def take(self, count: int) -> bytes:
+    def take(self, layout: struct.Struct) -> tuple[Any, ...]:
         start = self.at
-        self.at = end = start + count
-        if end > len(self.data):
-            raise _malformed("it claims more than it holds")
-        return self.data[start:end]
+        self.at += layout.size
+        return layout.unpack_from(self.data, start)
 
-    def integer(self, size: int = 8, *, signed: bool = False) -> int:
-        return int.from_bytes(self.take(size), "little", signed=signed)
-
-    def number(self) -> float:
-        return float(_NUMBER.unpack(self.take(8))[0])
-
-    def switch(self) -> bool:
-        return self.integer(1) != 0
+    def count(self) -> int:
+        return int(self.take(_COUNT)[0])
 
     def text(self) -> str:
-        return self.take(_COUNT.unpack(self.take(8))[0]).decode()
+        start = self.at + 8
+        self.at = start + _COUNT.unpack_from(self.data, self.at)[0]
+        return self.data[start : self.at].decode()
 
     def list_of(self, item: Callable[[], _T]) -> list[_T]:
-        return [item() for _ in range(self.integer())]
-
-    def value(self) -> bool | int | float | str | list[float]:
-        match _TAG.unpack(self.take(4))[0]:
-            case 0:
-                return self.switch()
-            case 1:
-                return self.integer(signed=True)
-            case 2:
-                return self.number()
-            case 3:
-                return self.text()
-            case tag:
-                _expect(tag == 4, "a value has an unknown tag")
-                return self.list_of(self.number)
+        return [item() for _ in range(self.count())]
 
     def entries(self) -> dict[str, Any]:
-        return {self.text(): self.value() for _ in range(self.integer())}
+        data, entries = self.data, {}
+        for _ in range(self.count()):
+            name = self.text()
+            [tag] = _TAG.unpack_from(data, self.at)
+            self.at += 4
+            if tag < len(_SCALARS):
+                [entries[name]] = self.take(_SCALARS[tag])
+            elif tag == 3:
+                entries[name] = self.text()
+            else:
+                _expect(tag == 4, "a value has an unknown tag")
+                entries[name] = self.list_of(lambda: self.take(_NUMBER)[0])
+        return entries
 
     def axis(self) -> tuple[float, float, int, str]:
-        low, high, points, boundary = self.number(), self.number(), self.integer(), self.integer(4)
+        low, high, points, boundary = self.take(_AXIS)
         _expect(boundary < 3 and 1 <= points <= _MAX_POINTS, "an axis is impossible")
         return low, high, points, ("periodic", "neumann", "dirichlet")[boundary]
+
+    def head(self) -> tuple[str, list[int], bool]:
+        return self.text(), self.list_of(self.count), self.take(_SWITCH)[0]
 
 
 def _coordinates(low: float, high: float, points: int, boundary: str) -> NDArray[np.float64]:
@@ -276,14 +275,17 @@ def _coordinates(low: float, high: float, points: int, boundary: str) -> NDArray
 
 def _result(data: bytes, block: bytearray) -> Result:
     record = _Record(data)
-    index = record.integer()
-    record.take(5 * 8)  # the place and the digest
-    grid = tuple(record.list_of(record.axis))
-    settings, scanned, notes = record.entries(), record.entries(), record.entries()
-    status, advice = record.text(), record.text()
-    warnings = dict(record.list_of(lambda: (record.text(), record.text())))
-    observables = record.entries()
-    heads = record.list_of(lambda: (record.text(), record.list_of(record.integer), record.switch()))
+    try:
+        [index] = record.take(_INDEX)
+        grid = tuple(record.list_of(record.axis))
+        settings, scanned, notes = record.entries(), record.entries(), record.entries()
+        status, advice = record.text(), record.text()
+        warnings = dict(record.list_of(lambda: (record.text(), record.text())))
+        observables = record.entries()
+        heads = record.list_of(record.head)
+    except (struct.error, OverflowError):
+        # A text that runs past the end is caught by what follows it, and none comes last.
+        raise _malformed("it claims more than it holds") from None
     _expect(record.at == len(data), "it has bytes left over")
 
     rest = {"status": status, **observables, **_lab_columns(observables, notes, len(grid))}

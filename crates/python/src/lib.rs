@@ -3,6 +3,7 @@
 
 #![cfg(feature = "module")]
 
+mod quick;
 mod run;
 mod values;
 mod worker;
@@ -55,6 +56,7 @@ fn tools_command(py: Python, line: Vec<OsString>) -> u8 {
 fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<run::Run>()?;
+    module.add_function(wrap_pyfunction!(quick::attempt, module)?)?;
     module.add_function(wrap_pyfunction!(png, module)?)?;
     module.add_function(wrap_pyfunction!(solver_command, module)?)?;
     module.add_function(wrap_pyfunction!(tools_command, module)?)

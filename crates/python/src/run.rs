@@ -1,17 +1,13 @@
 //! A run as Python sees it: a sequence of messages to wait for.
 
-use crate::values::{PlainArray, samples, value};
+use crate::values::{Entries, Flags, PlainArray, frame, options, plain_axes, samples, source};
 use crate::worker::{Failure, Message, Order, Reply, Worker};
-use nadir_batch::Options;
-use nadir_format::Outcome;
-use nadir_problem::Source;
 use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
-use pyo3::types::PyByteArray;
 use std::path::PathBuf;
-use std::sync::Mutex;
 use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 /// The longest that Python goes without a look at its signals.
@@ -37,24 +33,19 @@ impl Run {
     fn new(
         py: Python,
         file: Option<PathBuf>,
-        entries: Vec<(String, String, Bound<PyAny>)>,
-        flags: (bool, bool, Option<String>, String),
+        entries: Entries,
+        flags: Flags,
         is_lone: bool,
     ) -> PyResult<Self> {
         let (caller, messages) = sync_channel(BACKLOG);
-        let mut options = Options::default();
-        let (state, history, threads, simd) = flags;
-        (options.state, options.history) = (state, history);
-        let threads = threads.map_or(Ok(0), |count| nadir::args::thread_count(&count));
-        options.threads = threads.map_err(|why| bad_flag(py, "threads", &why))?;
-        options.simd = nadir::args::simd_level(&simd).map_err(|why| bad_flag(py, "simd", &why))?;
-
-        let mut source = file.map_or_else(|| Ok(Source::default()), |path| Source::file(&path));
-        if let Ok(source) = &mut source {
-            for (section, key, plain) in entries {
-                source.set(&section, &key, value(&plain, &caller)?);
-            }
-        }
+        let asked = caller.clone();
+        let sampler = move |number, coordinates: &[Vec<f64>]| {
+            let (reply, answer) = sync_channel(1);
+            // If the caller has gone, so has `reply`, which ends the wait.
+            asked.send(Message::Call { number, coordinates: coordinates.to_vec(), reply }).ok();
+            answer.recv().unwrap_or_else(|_| Err("the run was cancelled".to_owned()))
+        };
+        let (options, source) = (options(py, flags)?, source(file, entries, Arc::new(sampler))?);
         let worker = py.detach(|| Worker::take_on(Order { source, options, is_lone, caller }))?;
         Ok(Self(Some(Open { worker, messages: messages.into(), reply: None })))
     }
@@ -73,7 +64,7 @@ impl Run {
             Ok(Message::Progress(text, count)) => ("progress", text, count).into_bound_py_any(py),
             Ok(Message::Call { number, coordinates, reply }) => {
                 open.reply = Some(reply);
-                ("call", number, coordinates).into_bound_py_any(py)
+                ("call", number, plain_axes(&coordinates)).into_bound_py_any(py)
             }
             Ok(Message::Result(outcome)) => {
                 let count = outcome.place.count;
@@ -116,24 +107,4 @@ impl Run {
             open.worker.rest();
         }
     }
-}
-
-fn bad_flag(py: Python, key: &str, why: &str) -> PyErr {
-    let class = py.import("nadir._errors").and_then(|errors| errors.getattr("ProblemError"));
-    let error = class.and_then(|class| class.call1((format!("`{key}`: {why}"), key)));
-    error.map_or_else(|other| other, PyErr::from_value)
-}
-
-/// The record and the block of `outcome`, as in its frame. Its arrays will lie in that block.
-fn frame<'py>(py: Python<'py>, outcome: &Outcome) -> PyResult<(Vec<u8>, Bound<'py, PyByteArray>)> {
-    let parts = outcome.datasets.iter().map(|dataset| &dataset.values);
-    let block =
-        PyByteArray::new_with(py, 8 * parts.clone().map(Vec::len).sum::<usize>(), |room| {
-            let mut room = room.as_chunks_mut().0.iter_mut();
-            for part in parts {
-                part.iter().zip(&mut room).for_each(|(value, bytes)| *bytes = value.to_le_bytes());
-            }
-            Ok(())
-        })?;
-    Ok((outcome.record()?, block))
 }

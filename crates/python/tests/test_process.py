@@ -1,5 +1,6 @@
 """How it lives in a process: threads, signals, forks and the two commands."""
 
+import math
 import os
 import re
 import sys
@@ -41,6 +42,50 @@ def test_functions_run_on_the_calling_thread_and_may_solve():
     result = nadir.solve(grid=dict(box=[[-8, 8]], points=64), model=dict(potential=potential))
     assert result.columns["energy"] == pytest.approx(0.5)
     assert threads == {threading.current_thread()}
+
+
+@pytest.fixture
+def all_are_quick(monkeypatch):
+    """Every solve after one on the same grid is first tried on the calling thread."""
+    monkeypatch.setattr("nadir._run._QUICK_SECONDS", math.inf)
+    monkeypatch.setattr("nadir._run._quick", None)
+
+
+def test_the_calling_thread_gives_what_a_worker_gives(all_are_quick, monkeypatch):
+    def solve():
+        model = dict(potential=lambda x, y: x * x + y * y + x * y, beta=20)
+        with pytest.warns(nadir.NadirWarning, match="box-too-small"):
+            return nadir.solve(grid=dict(box=[[-2, 2]] * 2, points=48), model=model)
+
+    first = solve()
+    monkeypatch.setattr("nadir._native.Run", None)
+    second = solve()
+    assert second.columns == first.columns and (second.state == first.state).all()
+
+
+def test_a_worker_takes_over_what_fails_or_lasts(all_are_quick):
+    grid, model = dict(box=[[-8, 8]], points=64), dict(potential="x^2/2")
+    nadir.solve(grid=grid, model=model)
+    with pytest.raises(nadir.ProblemError, match="ZeroDivisionError"):
+        nadir.solve(grid=grid, model=dict(potential=lambda x: 1 // 0))
+    with pytest.raises(nadir.ProblemError, match="call `scan`"):
+        nadir.solve(grid=grid, model=model, scan=dict(beta=[0, 1]))
+    solver = dict(method="etd", tau=1e-7, max_steps=500_000)
+    with pytest.warns(nadir.ConvergenceWarning):
+        assert nadir.solve(grid=grid, model=model, solver=solver).columns["steps"] == 500_000
+
+
+def test_an_interruption_inside_a_function_is_not_swallowed(all_are_quick):
+    calls = []
+
+    def interrupted(x):
+        calls.append(x)
+        raise KeyboardInterrupt
+
+    energy(1)
+    with pytest.raises(KeyboardInterrupt):
+        nadir.solve(grid=dict(box=[[-8, 8]], points=64), model=dict(potential=interrupted))
+    assert len(calls) == 1 and energy(2) == pytest.approx(1)
 
 
 @posix
@@ -89,7 +134,10 @@ def test_multiprocessing_after_a_solve_on_several_threads(script, method):
             return nadir.solve(grid=grid, model=model, threads=2)
 
         if __name__ == "__main__":
-            solve(1)
+            # So the second solve leaves its threads with the calling one.
+            import nadir._run
+            nadir._run._QUICK_SECONDS = 1e9
+            solve(1), solve(1)
             with multiprocessing.get_context("{method}").Pool(2) as pool:
                 print(*(result.columns["energy"] for result in pool.map(solve, [1, 4])))
     """)

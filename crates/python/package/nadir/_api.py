@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, BinaryIO, cast
 from . import _native, _reader
 from ._errors import ConvergenceWarning, NadirWarning, ProblemError, warn
 from ._reader import Result, StreamError, read
-from ._run import File, Options, results
+from ._run import File, Options, lone_result, results
 
 if TYPE_CHECKING:
     import xarray
@@ -54,7 +54,7 @@ def solve(
         NadirWarning: for each reason to doubt the result.
         ConvergenceWarning: its status is not `converged`.
     """
-    [result] = results(file, tables, Options(state, history, threads, simd, progress), is_lone=True)
+    result = lone_result(file, tables, Options(state, history, threads, simd, progress))
     if result.columns["status"] == "invalid":
         advice = result.advice["invalid"]
         key = re.match(r"`(\w+)`", advice)

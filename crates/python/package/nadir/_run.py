@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import os
+import time
 from collections.abc import Generator, Mapping
 from dataclasses import dataclass
 
@@ -11,13 +12,17 @@ from . import _native
 from ._errors import NadirWarning, ProblemError, warn
 from ._progress import Progress
 from ._reader import Result, _result
-from ._values import Description
+from ._values import Description, PlainArray
 
 File = str | os.PathLike[str]
 
 # The one notice that is no doubt.
 _CHOICE = "chose the grid"
 _FAILURES = {"memory": MemoryError, "missing": FileNotFoundError, "unreadable": OSError}
+
+_QUICK_SECONDS = 0.01
+# The file and the grid of the last lone job, if it took less than that.
+_quick: object = None
 
 
 @dataclass
@@ -30,26 +35,54 @@ class Options:
     simd: str
     progress: bool | None
 
+    def flags(self) -> tuple[bool, bool, str | None, str]:
+        """As the native part takes them."""
+        threads = None if self.threads is None else str(self.threads)
+        return bool(self.state), bool(self.history), threads, str(self.simd)
+
 
 def results(
-    file: File | None, tables: Mapping[str, object], options: Options, *, is_lone: bool = False
+    file: File | None, tables: Mapping[str, object], options: Options
 ) -> Generator[Result, None, None]:
     """Takes in the problem as it is now. Solving begins when the first result is asked for."""
+    return _attend(_path(file), Description(tables), options, is_lone=False)
+
+
+def lone_result(file: File | None, tables: Mapping[str, object], options: Options) -> Result:
+    """The result of a problem of one point. After a quick one like it, this thread tries first."""
+    global _quick
+    path, description, began = _path(file), Description(tables), time.monotonic()
+    kind = path, [entry for entry in description.entries if entry[0] == "grid"]
+
+    def sample(number: int, coordinates: list[bytes]) -> PlainArray | None:
+        try:
+            return description.sample(number, coordinates)
+        except Exception:
+            return None
+
+    was_quick = kind == _quick
+    if was_quick and (found := _native.attempt(path, description.entries, options.flags(), sample)):
+        _tell(found[0])
+        result = _result(*found[1])
+    else:
+        [result] = _attend(path, description, options, is_lone=True)
+    _quick = kind if time.monotonic() - began < _QUICK_SECONDS else None
+    return result
+
+
+def _path(file: File | None) -> str | None:
     if not isinstance(file, (str, os.PathLike, type(None))):
         raise TypeError("the first argument is a problem file's path; tables go in as **keywords")
-    path = None if file is None else os.fspath(file)
-    return _attend(path, Description(tables), options, is_lone)
+    return None if file is None else os.fspath(file)
 
 
 def _attend(
-    path: str | None, description: Description, options: Options, is_lone: bool
+    path: str | None, description: Description, options: Options, *, is_lone: bool
 ) -> Generator[Result, None, None]:
-    threads = None if options.threads is None else str(options.threads)
-    flags = bool(options.state), bool(options.history), threads, str(options.simd)
     progress = Progress(options.progress)
     # A function may fail where that does no harm, such as beyond the box.
     raised: Exception | None = None
-    run = _native.Run(path, description.entries, flags, is_lone)
+    run = _native.Run(path, description.entries, options.flags(), is_lone)
     try:
         while True:
             match run.wait():

@@ -81,14 +81,17 @@ class Description:
             "array or a function"
         )
 
-    def sample(self, number: int, coordinates: list[list[float]]) -> PlainArray:
-        """The values of a function on the grid with these coordinates along each axis."""
+    def sample(self, number: int, coordinates: list[bytes]) -> PlainArray:
+        """The values of a function on the grid with these doubles along each axis."""
         # Whole views rather than open ones, so that masks and `x.shape` work as after `meshgrid`.
-        shape = [len(axis) for axis in coordinates]
-        open_grid = np.ix_(*(np.array(axis, dtype=np.float64) for axis in coordinates))
+        shape = [len(axis) // 8 for axis in coordinates]
+        views = [
+            np.ndarray(shape, np.float64, axis, strides=[8 * (a == b) for b in range(len(shape))])
+            for a, axis in enumerate(coordinates)
+        ]
         # A value that is not finite is reported where it matters, with its place.
         with np.errstate(all="ignore"):
-            values = self.functions[number](*(np.broadcast_to(axis, shape) for axis in open_grid))
+            values = self.functions[number](*views)
         array = _bare(values)
         if array.dtype.kind not in "biufc":
             raise TypeError(f"it returned a {type(values).__name__} that holds no numbers")
