@@ -214,12 +214,14 @@ impl Layout {
 
     /// The grid at `point` of the scan. A small one stands in for what is still missing.
     pub fn at(&self, point: &[f64]) -> Checked<Vec<Axis>> {
+        // Enough for the most modes that a spectrum may have.
+        let stand_in = if self.boundaries.len() == 1 { 256.0 } else { 16.0 };
         let axis = |(a, &boundary): (usize, &Boundary)| {
             let [min, max] = self
                 .ends
                 .as_ref()
                 .map_or([-1.0, 1.0], |ends| ends[a].each_ref().map(|end| end.value(point)));
-            let points = self.points.as_ref().map_or(16.0, |points| points[a].value(point));
+            let points = self.points.as_ref().map_or(stand_in, |points| points[a].value(point));
             if (max - min).is_finite() && min < max {
                 Ok(Axis::new(min, max, points as usize, boundary))
             } else {

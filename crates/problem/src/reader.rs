@@ -216,7 +216,7 @@ impl<'a> Reader<'a> {
     pub fn scanned_key(&mut self, key: &str, rule: Rule) -> Checked<Option<Expr>> {
         let Some((index, scanned)) = self.scanned(key) else { return Ok(None) };
         let amount = self.require(Fault::new(key, ""), Expr::scanned(index), rule)?;
-        Ok(Some(amount * scanned.unit.map_or(1.0, |(_, size)| size)))
+        Ok(Some(amount * scanned.size()))
     }
 
     /// The number `key`, from the scan or else from `section`.

@@ -34,9 +34,9 @@ impl Recipe {
         let (mut settings, mut notes) = (Settings::default(), Settings::default());
         let (mut reader, species) = Reader::new(root, &scan, &mut notes)?;
         for scanned in &scan.names {
-            scanned
-                .unit
-                .inspect(|(unit, _)| notes.text(&format!("scan_unit.{}", scanned.name), unit));
+            if let Some((unit, _)) = &scanned.unit {
+                notes.text(&format!("scan_unit.{}", scanned.name), unit);
+            }
         }
         let spin = spin::read(&mut reader)?;
         let kinds = species.as_ref().map_or(settings::component_count(&reader), |s| s.masses.len());

@@ -1,6 +1,5 @@
 //! `[scan]`: the product of lists and ranges. No point is stored; each follows from its position.
 
-use crate::constants::Unit;
 use crate::document::{Checked, Data, Item};
 use crate::expr::{Expr, Measured, Powers, Scope};
 use crate::keys;
@@ -24,8 +23,8 @@ pub struct Scanned {
     pub name: String,
     /// Whether it names a parameter, not a key.
     pub is_parameter: bool,
-    /// The unit of its values: that of the first one written.
-    pub unit: Option<Unit>,
+    /// The unit of its values, which is that of the first one written, and its size in Hz, µm and u.
+    pub unit: Option<(String, f64)>,
     powers: Powers,
     values: Values,
 }
@@ -89,14 +88,19 @@ impl Scanned {
     }
 
     /// The dimension of values that may have any, or none. Where that is a compound one, such as
-    /// a force, they are in Hz and µm.
+    /// a force, there is none, but a unit.
     fn find_unit(&mut self, item: &Item, scope: &Scope) -> Checked<Option<Dimension>> {
         let ends = ["from", "to"].into_iter().filter_map(|end| item.get(end));
         for entry in item.entries().iter().chain(ends).filter(|entry| entry.text().is_ok()) {
-            let powers = units::any(entry, scope)?.powers;
+            let Measured { expr, powers } = units::any(entry, scope)?;
             if powers.has_unit {
                 self.powers = powers;
-                return Ok(Dimension::ALL.into_iter().find(|d| powers.is_like(d.powers())));
+                let dimension = Dimension::ALL.into_iter().find(|d| powers.is_like(d.powers()));
+                if dimension.is_none() && !powers.is_like(Powers::PURE) {
+                    let written = units::compound(entry.text()?, expr.value(&[]), scope);
+                    self.unit = Some(written.unwrap_or_else(|| (powers.unit(), 1.0)));
+                }
+                return Ok(dimension);
             }
         }
         Ok(None)
@@ -113,11 +117,14 @@ impl Scanned {
             let amount = match dimension {
                 // 0 is the same in every unit.
                 _ if matches!(entry.data, Data::Number(0.0)) && self.powers.has_unit => 0.0.into(),
-                None if self.powers.has_unit => units::like(entry, self.powers, scope)?,
+                None if self.powers.has_unit => {
+                    let amount = units::like(entry, self.powers, scope)?.value(&[]) / self.size();
+                    tidy(amount, amount.abs()).into()
+                }
                 None => units::plain(entry, scope)?,
                 Some(dimension) => {
                     let (amount, unit) = units::quantity(entry, dimension, scope)?;
-                    amount * (unit.1 / self.unit.get_or_insert(unit).1)
+                    amount * (unit.1 / self.unit.get_or_insert((unit.0.to_owned(), unit.1)).1)
                 }
             };
             rule.check(amount.value(&[])).map_err(|reason| entry.fault(reason))
@@ -150,6 +157,11 @@ impl Scanned {
             );
         }
         Ok(Values::Range { from, to, count, log })
+    }
+
+    /// That of its unit, or 1.
+    pub fn size(&self) -> f64 {
+        self.unit.as_ref().map_or(1.0, |(_, size)| *size)
     }
 
     fn is_count(&self) -> bool {
@@ -232,8 +244,8 @@ impl Scan {
 
     /// The value of name number `index`, in Hz, µm or u if it has a unit.
     pub fn value_of(&self, index: usize) -> Measured {
-        let Scanned { unit, powers, .. } = self.names[index];
-        Measured::new(Expr::scanned(index) * unit.map_or(1.0, |(_, size)| size), powers)
+        let scanned = &self.names[index];
+        Measured::new(Expr::scanned(index) * scanned.size(), scanned.powers)
     }
 
     pub fn count(&self) -> u64 {

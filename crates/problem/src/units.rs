@@ -1,7 +1,7 @@
 //! Numbers with units, as people spell them.
 
 use crate::constants::{BOHR_UM, DALTON_KG, ENERGY_UNITS, LENGTH_UNITS, Unit};
-use crate::document::{Checked, Data, Item};
+use crate::document::{Checked, Data, Fault, Item};
 use crate::expr::{self, Expr, Measured, Powers, Scope};
 use nadir_batch::settings::{InLab, Setting};
 use std::f64::consts::TAU;
@@ -146,6 +146,10 @@ pub fn plain(item: &Item, scope: &Scope) -> Checked<Expr> {
 /// The amount of `item` in the unit that it names, and that unit. It ends with the unit, or is an
 /// expression that has the `dimension`.
 pub fn quantity(item: &Item, dimension: Dimension, scope: &Scope) -> Checked<(Expr, Unit)> {
+    if matches!(item.data, Data::Number(0.0)) {
+        // That is the same in every unit.
+        return Ok((0.0.into(), dimension.base_unit()));
+    }
     let split = item.text().ok().and_then(|text| dimension.split(text));
     let mut fault = item.fault(format!("needs a known unit; {}", dimension.advice()));
     if let Some((written, unit)) = split {
@@ -157,6 +161,9 @@ pub fn quantity(item: &Item, dimension: Dimension, scope: &Scope) -> Checked<(Ex
         }
     }
     match measured(item, scope) {
+        Ok(_) if dimension == Dimension::Energy && item.text().is_ok_and(has_pi_as_factor) => {
+            Err(pi_beside_hertz(item))
+        }
         Ok(Measured { expr, powers }) if powers.has_unit && powers.is_like(dimension.powers()) => {
             Ok((expr, dimension.base_unit()))
         }
@@ -168,6 +175,15 @@ pub fn quantity(item: &Item, dimension: Dimension, scope: &Scope) -> Checked<(Ex
         ))),
         _ => Err(fault),
     }
+}
+
+/// The unit and its size, if `text` of this `value` is a number times a unit, as `0.1 nK/um` is.
+pub fn compound(text: &str, value: f64, scope: &Scope) -> Option<(String, f64)> {
+    let (amount, unit) = text.trim().split_once([' ', '*'])?;
+    let (amount, unit) = (amount.parse::<f64>().ok()?, unit.trim_start_matches([' ', '*']));
+    let size = expr::parse(&format!("1 {unit}"), scope).ok()?.expr.value(&[]);
+    let is_product = size.is_normal() && (amount * size - value).abs() <= 1e-14 * value.abs();
+    (is_product && unit.starts_with(char::is_alphabetic)).then(|| (unit.to_owned(), size))
 }
 
 /// The amount that is `written` before `unit`.
@@ -183,9 +199,7 @@ fn amount(
     if dimension == Dimension::Energy && unit.0.ends_with('z') {
         amount = without_two_pi(written).unwrap_or(written);
         if has_pi(amount) {
-            return Err(
-                item.fault(format!("has π beside Hz, which is ambiguous; {}", dimension.advice()))
-            );
+            return Err(pi_beside_hertz(item));
         }
     }
     expression(item, written.len() - amount.len(), amount, scope)
@@ -193,6 +207,24 @@ fn amount(
 
 fn has_pi(text: &str) -> bool {
     text.contains('π') || text.split(|c: char| !c.is_alphabetic()).any(|word| word == "pi")
+}
+
+/// Whether π stands outside the arguments of all functions.
+fn has_pi_as_factor(text: &str) -> bool {
+    let (mut depth, mut outside) = (0, String::new());
+    for letter in text.chars() {
+        match letter {
+            '(' if depth > 0 || outside.ends_with(char::is_alphanumeric) => depth += 1,
+            ')' if depth > 0 => depth -= 1,
+            _ if depth == 0 => outside.push(letter),
+            _ => {}
+        }
+    }
+    has_pi(&outside)
+}
+
+fn pi_beside_hertz(item: &Item) -> Fault {
+    item.fault(format!("has π beside Hz, which is ambiguous; {}", Dimension::Energy.advice()))
 }
 
 /// Papers write ω = 2π × 50 Hz for a frequency of 50 Hz.

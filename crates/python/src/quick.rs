@@ -1,8 +1,8 @@
 //! A lone job that is expected to be quick, solved on the caller's thread. Waking a worker and
 //! being woken by it would add a quarter to a solve of a millisecond.
 //!
-//! Signals wait meanwhile, so the attempt is given up as soon as it lasts. A worker then begins
-//! again, and also explains any fault.
+//! Signals wait meanwhile, so the attempt is given up at the first report of progress. A worker
+//! then begins again, and also explains any fault.
 
 use crate::values::{Entries, Flags, PlainArray, frame, options, plain_axes, samples, source};
 use nadir_batch::{Event, Options, Workbench};
@@ -16,10 +16,6 @@ use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::process;
 use std::sync::{Arc, OnceLock};
-use std::time::{Duration, Instant};
-
-/// How long the choice of a grid may take. The solve itself ends at its first sign of life.
-const PATIENCE: Duration = Duration::from_millis(50);
 
 thread_local! {
     /// The plan of this thread's last attempt, if that succeeded, and the process that made it.
@@ -64,12 +60,8 @@ fn solve(source: Source, options: &Options) -> Option<(Vec<String>, Outcome)> {
             Workbench::default()
         }
     };
-    let began = Instant::now();
-    let watch = |_: nadir_problem::Progress| match began.elapsed() < PATIENCE {
-        true => ControlFlow::Continue(()),
-        false => ControlFlow::Break(()),
-    };
-    let problem = Problem::with_progress(source, options, watch).ok().filter(|p| p.count() == 1)?;
+    let problem = Problem::with_progress(source, options, |_| ControlFlow::Break(()));
+    let problem = problem.ok().filter(|problem| problem.count() == 1)?;
     let (notices, mut solved) = (problem.notices().to_vec(), None);
     let receiver = |event| {
         let Event::Results { mut outcomes, .. } = event else {

@@ -75,6 +75,16 @@ def test_a_worker_takes_over_what_fails_or_lasts(all_are_quick):
         assert nadir.solve(grid=grid, model=model, solver=solver).columns["steps"] == 500_000
 
 
+def test_a_job_of_unknown_size_is_never_tried_there(all_are_quick, monkeypatch):
+    monkeypatch.setattr("nadir._native.attempt", None)
+    for points in 64, 96:
+        Path("p.toml").write_text(f"[grid]\nbox = [[-8, 8]]\npoints = {points}")
+        os.utime("p.toml", (points, points))
+        assert nadir.solve("p.toml").state.shape == (points,)
+    for _ in range(2):
+        assert nadir.solve(model=dict(potential="x^2/2")).columns["energy"] == pytest.approx(0.5)
+
+
 def test_an_interruption_inside_a_function_is_not_swallowed(all_are_quick):
     calls = []
 

@@ -123,3 +123,10 @@ def test_spectra_come_through_with_their_modes():
     assert abs(data.frequency_2 - 2 * data.w).max() < 1e-5 and data.frequency_2.units == "ω"
     assert data.mode_u.dims == ("w", "mode", "x")
     assert np.allclose((abs(data.mode_u) ** 2 - abs(data.mode_v) ** 2).sum("x") * 18 / 64, 1)
+
+
+def test_a_slow_name_may_come_back_to_a_value():
+    tables = dict(grid=dict(box=[[-8, 8]], points=64), model=dict(potential="(w*x)^2/2"))
+    data = nadir.scan(**tables, parameters=dict(w=1), scan=dict(w=[1, 2, 1], beta=[0, 1]))
+    assert data.energy.shape == (3, 2) and data.converged.all()
+    assert data.energy.sel(beta=0).values == pytest.approx([0.5, 1, 0.5])

@@ -203,3 +203,13 @@ def test_doubts_are_warnings_at_the_callers_line():
 def test_everything_public_has_a_docstring():
     for name in set(nadir.__all__) - {"__version__"}:
         assert getattr(nadir, name).__doc__, name
+
+
+def test_axes_that_are_named_in_another_order_keep_their_meaning():
+    import xarray
+
+    x, y = nadir.solve(grid=GRID, model=dict(potential=POTENTIAL)).axes
+    image = xarray.DataArray(trap(x[None, :], y[:, None]), dims=("y", "x"))
+    for potential in image, lambda y, x: trap(x, y):
+        columns = nadir.solve(grid=GRID, model=dict(potential=potential)).columns
+        assert (columns["center_x"], columns["energy"]) == pytest.approx((1, 1.5))

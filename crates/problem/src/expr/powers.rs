@@ -75,14 +75,19 @@ impl Powers {
             (Self::MASS, "a mass"),
             (Self::PURE, "a pure number"),
         ];
-        if let Some((_, name)) = named.iter().find(|(powers, _)| self.is_like(*powers)) {
-            return (*name).to_owned();
+        match named.iter().find(|(powers, _)| self.is_like(*powers)) {
+            Some((_, name)) => (*name).to_owned(),
+            None => format!("a quantity in {}", self.unit()),
         }
+    }
+
+    /// Its unit in Hz, µm and u.
+    pub fn unit(self) -> String {
         let parts = ["Hz", "µm", "u"].iter().zip(self.exponents()).filter(|(_, p)| *p != 0.0);
         let unit = |(&name, p): (&&str, f64)| {
             if p == 1.0 { name.to_owned() } else { format!("{name}^{p}") }
         };
-        format!("a quantity in {}", parts.map(unit).collect::<Vec<_>>().join(" "))
+        parts.map(unit).collect::<Vec<_>>().join(" ")
     }
 
     /// The powers of a sum or a comparison of this and `other`, or why they do not go together.

@@ -87,6 +87,10 @@ fn units_in_titles_are_converted() {
         "X （MM）,V （KHZ）",
         "# x/mm, V/kHz",
         "# x (mm) V (kHz)",
+        "x (mm) measured,V_kHz_mean",
+        "x..mm.,V..kHz.",
+        "mm,kHz",
+        "# units: mm kHz\nx,V",
     ] {
         let job = &jobs(table(TUBE, &format!("{titles}\n-0.002,3\n0,5\n")))[0];
         assert_near(&[job.grid[0].min, job.grid[0].max], &[-2.0, 2.0], 1e-14);
@@ -98,8 +102,35 @@ fn units_in_titles_are_converted() {
         1e-7,
     );
     assert_refused(table(TUBE, "x (px),V\n1,2\n2,3\n"), "its x in `px`");
+    assert_refused(table(TUBE, "x_px,V\n1,2\n2,3\n"), "its x in `px`");
+    assert_refused(table(TUBE, "x,V/Er\n1,2\n2,3\n"), "in `Er`");
+    let stray = table(TUBE, "# all depths are in kHz\nx,V\n1,2\n2,3\n");
+    assert!(notices(stray).contains("`kHz` stands above its values"));
     assert_refused(table(TUBE, "x,V (um)\n1,2\n2,3\n"), "no known unit of an energy");
     assert!(notices(table("", "x (mm),V\n1,2\n2,3\n")).contains("without [atoms]"));
+}
+
+#[test]
+fn the_labels_of_a_matrix_are_coordinates_or_refused() {
+    let (xs, ys) = ([-3.0, -1.5, 0.0, 1.5, 3.0, 4.5], [-2.5, -1.5, -0.5, 0.5, 1.5]);
+    let value = |x: f64, y: f64| 40.5 + x * x + 2.0 * y * y;
+    let joined = |cells: [f64; 5]| cells.map(|cell| format!("{cell:?}")).join(",") + "\n";
+    let rows = |label: fn(f64) -> String| xs.map(|x| label(x) + &joined(ys.map(|y| value(x, y))));
+    let (bare, labelled) = (rows(|_| String::new()).concat(), rows(|x| format!("{x:?},")).concat());
+
+    let both = &jobs(table("", &format!(",{}{labelled}", joined(ys))))[0];
+    assert_eq!(potential(both, 0), values(PLANE, &bare));
+    assert_near(&[both.grid[0].min, both.grid[1].max], &[-3.0, 2.5], 1e-14);
+    assert_refused(table(PLANE, &(joined(ys) + &bare)), "line 1 goes in equal steps");
+    assert_refused(table(PLANE, &labelled), "its first column goes in equal steps");
+}
+
+#[test]
+fn titled_coordinates_keep_their_order_and_need_every_point() {
+    assert_eq!(values("", "y_pos,x_pos,V\n0,0,1\n0,1,2\n1,0,3\n1,1,4\n"), [1.0, 3.0, 2.0, 4.0]);
+    let lacking = "x,y,V\n5,0,1\n5,1,2\n6,1,4\n7,0,1\n7,1,2\n";
+    assert_refused(table(PLANE, lacking), "the point [6.0, 0.0] is missing beside line 4");
+    assert_refused(table(LINE, "x,V\n5,1\n6,2\n6,3\n"), "lines 3 and 4 give the same point");
 }
 
 #[test]

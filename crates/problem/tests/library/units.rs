@@ -69,6 +69,8 @@ fn an_energy_for_a_length_is_refused_and_the_reverse() {
         ("[1, 3]", "[\"-3*depth\", 3]", "an energy stands where a length belongs"),
         ("\"9 kHz\"]", "\"waist\"]", "a length stands where an energy belongs"),
         ("= 10", "= \"waist\"", "a pure number"),
+        ("\"9 kHz\"]", "\"2*pi*depth\"]", "π beside Hz"),
+        ("\"9 kHz\"]", "\"(2*pi)*(9 kHz)\"]", "π beside Hz"),
         ("\"0 Hz\"", "\"1e-300 Hz\"", "from 1e-30"),
     ] {
         assert_refused(read(source(&tube(PARAMETERS, "0").replace(old, new))), words);
@@ -93,6 +95,28 @@ fn a_scanned_parameter_keeps_the_unit_of_its_first_value() {
     assert_refused(scan("[1, 2]"), "a bare number");
     assert_refused(scan("[\"1 um\"]"), "is a length");
     assert_refused(scan("[\"1 kHz\", 2]"), "needs a known unit");
+}
+
+#[test]
+fn a_scanned_force_keeps_its_unit_too() {
+    for (values, unit, shown) in [
+        ("[0, \"0.1 kHz/mm\", \"0.3 Hz/um\"]", "kHz/mm", 0.3),
+        ("[0, \"100 Hz/mm\", \"0.3 Hz/um\"]", "Hz/mm", 300.0),
+        ("[0, \"(1 Hz)/(10 um)\", \"0.3 Hz/um\"]", "Hz µm^-1", 0.3),
+    ] {
+        let text = tube("f = \"1 Hz/um\"", "f*x") + "[scan]\nf = " + values;
+        let last = &jobs(read(source(&text)))[2];
+        assert_eq!(last.notes.get("scan_unit.f"), Some(&Value::Text(unit.into())));
+        assert_eq!(last.scanned.number("f"), Some(shown));
+        assert_near(&potential(last, 0)[..1], &[0.3], 1e-13);
+    }
+}
+
+#[test]
+fn a_bare_0_and_pi_within_a_function_are_frequencies() {
+    let written = tube("", "0");
+    let changed = written.replace("\"0 Hz\"", "0").replace("\"9 kHz\"]", "\"9 kHz*sin(pi/2)\"]");
+    assert_eq!(job(&changed).settings, job(&written).settings);
 }
 
 #[test]

@@ -39,16 +39,16 @@ class _Layout:
         self.coordinates: dict[str, list[Any]] = {}
         self.cells: list[tuple[int, ...]] = [()]
         self.is_grid = len(results) == 1 and not names
-        # A line that comes back to a value, as a hysteresis loop does, keeps each visit.
-        for keys in (values, [*values[:-1], _visits(values)]) if names else ():
+        # A name that comes back to a value, as in a hysteresis loop, keeps each visit.
+        most = _MOST_CELLS_A_RESULT * len(results)
+        for returning in reversed(range(len(names))):
+            keys = [*values[:returning], _visits(values, returning), *values[returning + 1 :]]
             ranks = [{key: i for i, key in enumerate(dict.fromkeys(along))} for along in keys]
-            self.cells = list(zip(*map(_look_up, ranks, keys), strict=True))
-            is_dense = math.prod(map(len, ranks)) <= _MOST_CELLS_A_RESULT * len(results)
-            self.is_grid = is_dense and len(set(self.cells)) == len(results)
-            if self.is_grid:
+            if (size := math.prod(map(len, ranks))) <= most:
+                self.is_grid, most = True, size - 1
+                self.cells = list(zip(*map(_look_up, ranks, keys), strict=True))
                 for name, key, value in zip(names, keys, values, strict=True):
                     self.coordinates[name] = list(dict(zip(key, value, strict=True)).values())
-                break
         if not self.is_grid:
             self.coordinates = {"point": list(range(len(results)))}
             self.cells = [(i,) for i in range(len(results))]
@@ -81,13 +81,13 @@ def _look_up(ranks: dict[Any, int], keys: list[Any]) -> list[int]:
     return [ranks[key] for key in keys]
 
 
-def _visits(values: list[list[Any]]) -> list[Hashable]:
-    """The last name's value at each point, with how often that point has come before."""
+def _visits(values: list[list[Any]], name: int) -> list[Hashable]:
+    """The value of one name at each point, with how often that point has come before."""
     seen: dict[tuple[Any, ...], int] = {}
     visits: list[Hashable] = []
     for point in zip(*values, strict=True):
         seen[point] = seen.get(point, -1) + 1
-        visits.append((point[-1], seen[point]))
+        visits.append((point[name], seen[point]))
     return visits
 
 

@@ -16,12 +16,13 @@ from ._values import Description, PlainArray
 
 File = str | os.PathLike[str]
 
-# The one notice that is no doubt.
+# The one notice that is no doubt, and those by which the grid is not the description's own.
 _CHOICE = "chose the grid"
+_UNSTATED = (_CHOICE, "took the grid")
 _FAILURES = {"memory": MemoryError, "missing": FileNotFoundError, "unreadable": OSError}
 
 _QUICK_SECONDS = 0.01
-# The file and the grid of the last lone job, if it took less than that.
+# What fixed the size of the last lone job, if that took less time.
 _quick: object = None
 
 
@@ -45,14 +46,15 @@ def results(
     file: File | None, tables: Mapping[str, object], options: Options
 ) -> Generator[Result, None, None]:
     """Takes in the problem as it is now. Solving begins when the first result is asked for."""
-    return _attend(_path(file), Description(tables), options, is_lone=False)
+    return _attend(_path(file), Description(tables), options, [], is_lone=False)
 
 
 def lone_result(file: File | None, tables: Mapping[str, object], options: Options) -> Result:
     """The result of a problem of one point. After a quick one like it, this thread tries first."""
     global _quick
     path, description, began = _path(file), Description(tables), time.monotonic()
-    kind = path, [entry for entry in description.entries if entry[0] == "grid"]
+    kind = _version(path), [entry for entry in description.entries if entry[0] == "grid"]
+    told: list[str] = []
 
     def sample(number: int, coordinates: list[bytes]) -> PlainArray | None:
         try:
@@ -62,12 +64,21 @@ def lone_result(file: File | None, tables: Mapping[str, object], options: Option
 
     was_quick = kind == _quick
     if was_quick and (found := _native.attempt(path, description.entries, options.flags(), sample)):
-        _tell(found[0])
-        result = _result(*found[1])
+        told, result = found[0], _result(*found[1])
+        _tell(told)
     else:
-        [result] = _attend(path, description, options, is_lone=True)
-    _quick = kind if time.monotonic() - began < _QUICK_SECONDS else None
+        [result] = _attend(path, description, options, told, is_lone=True)
+    is_stated = not any(notice.startswith(_UNSTATED) for notice in told)
+    _quick = kind if is_stated and time.monotonic() - began < _QUICK_SECONDS else None
     return result
+
+
+def _version(path: str | None) -> object:
+    """What changes if the file does."""
+    try:
+        return path and (path, os.stat(path).st_mtime_ns)
+    except (OSError, ValueError):
+        return object()
 
 
 def _path(file: File | None) -> str | None:
@@ -77,8 +88,9 @@ def _path(file: File | None) -> str | None:
 
 
 def _attend(
-    path: str | None, description: Description, options: Options, *, is_lone: bool
+    path: str | None, description: Description, options: Options, told: list[str], *, is_lone: bool
 ) -> Generator[Result, None, None]:
+    """Has a worker solve, and adds its notices to `told`."""
     progress = Progress(options.progress)
     # A function may fail where that does no harm, such as beyond the box.
     raised: Exception | None = None
@@ -101,6 +113,7 @@ def _attend(
                     progress.activity, progress.count = text, count
                 case "notices", notices:
                     progress.clear()
+                    told += notices
                     _tell(notices)
                 case "failed", "problem", key, message:
                     is_cause = raised is not None and type(raised).__name__ in message

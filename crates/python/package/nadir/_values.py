@@ -21,6 +21,7 @@ PlainArray = tuple[tuple[int, ...], bytes, bytes | None]
 
 # Deeper than any key nests, so only a list that holds itself gets there.
 _MOST_DEPTH = 16
+_AXES = ["x", "y", "z"]
 
 
 class Description:
@@ -70,8 +71,9 @@ class Description:
                 raise ValueError("this result holds no state; solve it again with state=True")
             return value._frame()
         if callable(value):
-            self.functions.append(value)
-            return len(self.functions) - 1, _dimensions(value)
+            names = _coordinates(value)
+            self.functions.append(_in_order(value, names))
+            return len(self.functions) - 1, len(names) if 1 <= len(names) <= 3 else None
         if hasattr(value, "__array__") and not isinstance(value, np.generic):
             array = _bare(value)
             is_numeric = array.ndim > 0 and array.dtype.kind in "biufc"
@@ -99,11 +101,15 @@ class Description:
 
 
 def _bare(value: object) -> np.ndarray[Any, Any]:
-    """`value` as an array, unless that would silently drop a unit or a mask."""
+    """`value` as an array, with x first, unless that would silently drop a unit or a mask."""
     if hasattr(type(value), "unit") or hasattr(type(value), "units"):
         raise TypeError('it carries a unit of another library; write a text such as "50 Hz"')
     if np.ma.isMaskedArray(value) and np.ma.is_masked(value):
         raise ValueError("some of its values are masked; fill them in")
+    # xarray names its axes.
+    names = list(getattr(value, "dims", ()))
+    if named := [names.index(axis) for axis in _AXES if axis in names]:
+        return np.moveaxis(np.asarray(value), named, sorted(named))
     return np.asarray(value)
 
 
@@ -115,13 +121,21 @@ def plain_array(array: np.ndarray[Any, Any]) -> PlainArray:
     return array.shape, real, np.asarray(array.imag, dtype=np.float64).tobytes()
 
 
-def _dimensions(function: Callable[..., object]) -> int | None:
-    """How many coordinates `function` takes, if its signature tells."""
+def _coordinates(function: Callable[..., object]) -> list[str]:
+    """The names of the coordinates that `function` takes, if its signature tells."""
     try:
         parameters = inspect.signature(function).parameters.values()
     except (TypeError, ValueError):
-        return None
+        return []
     if any(p.kind is p.VAR_POSITIONAL for p in parameters):
-        return None
-    count = sum(p.kind <= p.POSITIONAL_OR_KEYWORD and p.default is p.empty for p in parameters)
-    return count if 1 <= count <= 3 else None
+        return []
+    return [
+        p.name for p in parameters if p.kind <= p.POSITIONAL_OR_KEYWORD and p.default is p.empty
+    ]
+
+
+def _in_order(function: Callable[..., object], names: list[str]) -> Callable[..., object]:
+    """`function` as one of x, y, z, where its `names` are those in another order."""
+    if sorted(names) != _AXES[: len(names)] or names == sorted(names):
+        return function
+    return lambda *axes: function(*(axes[_AXES.index(name)] for name in names))

@@ -1,7 +1,9 @@
 //! Text tables: bare values in the grid's shape, or one row a point with its coordinates first.
 
 mod cells;
+mod coordinates;
 mod doubts;
+mod labels;
 mod read;
 mod titles;
 
@@ -9,11 +11,8 @@ use super::{Samples, misfit, points_of, squeezed};
 use crate::expr::AXES;
 use crate::units::Dimension;
 use anyhow::{Result, bail, ensure};
-use nadir_format::{Axis, Boundary};
+use nadir_format::Axis;
 use titles::Title;
-
-/// How far, in cells, a printed coordinate may lie from its grid point.
-const ROUNDING: f64 = 0.05;
 
 /// The titles by which the real and the imaginary part are found among several columns.
 #[derive(Clone, Copy)]
@@ -88,6 +87,9 @@ impl Table {
                 !(self.has_row_numbers && is_bare),
                 "its first column counts 0, 1, 2, … as a data frame's index does; save it with index=False, or give `points`"
             );
+            if is_bare {
+                self.check_completeness()?;
+            }
             self.remarks.extend(self.guess.take());
         }
         let coordinates = if is_bare { Vec::new() } else { self.coordinate_columns(dimensions) };
@@ -117,6 +119,13 @@ impl Table {
         let is_caption = |title: &&Title| names.contains(&&*title.name) && title.has_known_unit();
         let own = self.titles.get(column).filter(|title| title.unit.is_some());
         let Some(title) = own.or_else(|| self.captions.iter().rfind(is_caption)) else {
+            let is_stray = |caption: &&Title| self.titles.iter().all(|t| t.text != caption.text);
+            let units = self.captions.iter().filter(is_stray).filter_map(|t| t.unit.as_deref());
+            let stray = units.filter_map(|unit| dimension.unit(unit)).rfind(|unit| unit.1 != 1.0);
+            self.remarks.extend(stray.filter(|_| in_lab).map(|(unit, _)| {
+                let (name, base) = (names[0], dimension.base_unit().0);
+                format!("`{unit}` stands above its values, but its {name} is read in {base}; if that is wrong, title it `{name} ({unit})`")
+            }));
             return Ok(());
         };
         let (name, unit) = (names[0], title.unit.as_deref().unwrap_or_default());
@@ -155,51 +164,11 @@ impl Table {
         self.titles.iter().position(|title| names.contains(&&*title.name))
     }
 
-    /// The axes of a table with coordinates: as many as it titles, or all its columns but one.
-    pub(super) fn dimensions(&self) -> Option<usize> {
-        let titled = AXES.iter().take_while(|name| self.titled(&[name]).is_some()).count();
-        let count = if titled > 0 { titled } else { self.width - 1 };
-        ((1..=3).contains(&count) && self.coordinates(count).is_some()).then_some(count)
-    }
-
-    /// The columns of the coordinates: those so named, or else the first.
-    fn coordinate_columns(&self, dimensions: usize) -> Vec<usize> {
-        let named: Option<Vec<usize>> =
-            AXES[..dimensions].iter().map(|name| self.titled(&[name])).collect();
-        named.unwrap_or_else(|| (0..dimensions).collect())
-    }
-
-    /// The distinct values of each coordinate, if the rows are the points of a grid.
-    fn coordinates(&self, dimensions: usize) -> Option<Vec<Vec<f64>>> {
-        if self.width <= dimensions {
-            return None;
-        }
-        let distinct = |column| {
-            let mut values: Vec<f64> = self.column(column).collect();
-            values.sort_by(f64::total_cmp);
-            values.dedup();
-            values
-        };
-        let axes: Vec<_> = self.coordinate_columns(dimensions).into_iter().map(distinct).collect();
-        let points = axes.iter().map(Vec::len).fold(1, usize::saturating_mul);
-        (points == self.lines.len() && axes.iter().all(|axis| axis.len() > 1)).then_some(axes)
-    }
-
     pub(super) fn points(&self, dimensions: usize) -> Vec<usize> {
         match self.coordinates(dimensions) {
             Some(axes) => axes.iter().map(Vec::len).collect(),
             None => squeezed(&[self.lines.len(), self.width]),
         }
-    }
-
-    pub(super) fn own_grid(&self, boundaries: &[Boundary]) -> Option<Vec<Axis>> {
-        let axis = |(values, &boundary): (Vec<f64>, &Boundary)| {
-            let n = values.len();
-            let spacing = (values[n - 1] - values[0]) / (n - 1) as f64;
-            let min = values[0] - if boundary == Boundary::Periodic { 0.0 } else { spacing / 2.0 };
-            Axis::new(min, min + n as f64 * spacing, n, boundary)
-        };
-        Some(self.coordinates(boundaries.len())?.into_iter().zip(boundaries).map(axis).collect())
     }
 
     fn is_bare_on(&self, points: &[usize]) -> bool {
@@ -263,39 +232,8 @@ impl Table {
         titles: Titles,
     ) -> Result<Option<(Vec<Vec<f64>>, Samples)>> {
         let Some(sites) = self.coordinates(dimensions) else { return Ok(None) };
-        let columns = self.coordinate_columns(dimensions);
-        let place = |row: usize| columns.iter().map(move |c| self.cells[row * self.width + c]);
-        let mut rows: Vec<usize> = (0..self.lines.len()).collect();
-        rows.sort_by(|&a, &b| place(a).partial_cmp(place(b)).unwrap_or(std::cmp::Ordering::Equal));
-        if let Some(pair) = rows.windows(2).find(|pair| place(pair[0]).eq(place(pair[1]))) {
-            bail!("lines {} and {} give the same point", self.lines[pair[0]], self.lines[pair[1]]);
-        }
+        let rows = self.sorted_rows(&self.coordinate_columns(dimensions))?;
         let samples = self.pick(&rows, sites.iter().map(Vec::len).collect(), titles)?;
         Ok(Some((sites, samples)))
-    }
-
-    fn row_of_each_point(&self, grid: &[Axis], columns: &[usize]) -> Result<Vec<usize>> {
-        let mut rows = vec![None; self.lines.len()];
-        for (row, (cells, line)) in self.cells.chunks(self.width).zip(&self.lines).enumerate() {
-            let mut index = 0;
-            for ((axis, &column), name) in grid.iter().zip(columns).zip(AXES) {
-                let (x, first, spacing) = (cells[column], axis.coordinate(0), axis.spacing());
-                let cell = (x - first) / spacing;
-                ensure!(
-                    (cell - cell.round()).abs() <= ROUNDING
-                        && (0.0..axis.points as f64).contains(&cell.round()),
-                    "line {line}: {name} = {x} is no point of the grid, whose {name} goes from {} to {} in steps of {}; \
-                     sample it there, or leave out `box` to take the table's own grid",
-                    first as f32,
-                    axis.coordinate(axis.points - 1) as f32,
-                    spacing as f32
-                );
-                index = index * axis.points + cell.round() as usize;
-            }
-            if let Some(earlier) = rows[index].replace(row) {
-                bail!("lines {} and {line} give the same point", self.lines[earlier]);
-            }
-        }
-        Ok(rows.into_iter().flatten().collect())
     }
 }

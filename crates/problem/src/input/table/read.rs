@@ -3,6 +3,7 @@
 use super::Table;
 use super::cells::{delimiter, number, split, without_comment};
 use super::doubts::{Numbering, Spelling, is_missing, lone_gap, thousands_hint};
+use super::labels::is_even;
 use super::titles::{self, Title};
 use crate::expr::AXES;
 use anyhow::{Result, bail, ensure};
@@ -83,6 +84,8 @@ impl Table {
             signs.hollow.push(line);
         } else if cells.is_empty() && is_above {
             let comment = whole.trim_start().trim_start_matches(['#', '%']);
+            let comment = comment.trim_start();
+            let comment = comment.strip_prefix("units:").unwrap_or(comment);
             let own = [',', ';', '\t'].into_iter().find(|&c| comment.contains(c));
             signs.comment = titles::of_line(comment, own.unwrap_or(' '));
             self.captions.extend(signs.comment.clone());
@@ -190,11 +193,9 @@ impl Table {
             let are_labels = signs.first_column_counts
                 || counts(labels.clone())
                 || labels.clone().any(|label| number(label).is_none())
-                || (self.width > 2 && self.is_even(0));
+                || (self.width > 2 && is_even(&Vec::from_iter(self.column(0)), 0.1));
             ensure!(are_labels, "the row above line {above}: its first cell is empty; fill it in");
-            self.cells = self.cells.chunks(self.width).flat_map(|row| &row[1..]).copied().collect();
-            self.titles.remove(0);
-            self.width -= 1;
+            self.take_labels();
         } else if signs.first_column_counts && self.lines.len() > 3 && self.width > 2 {
             self.has_row_numbers = true;
         }
@@ -202,18 +203,14 @@ impl Table {
         let only_coordinates = !self.titles.is_empty() && self.titles.iter().all(is_coordinate);
         ensure!(!only_coordinates, "by its titles it holds coordinates, but no column of values");
         // A comment can head the columns, as NumPy writes it, but only its units count.
-        if self.titles.is_empty() && signs.comment.len() == self.width {
-            let unit = |title: &Title| title.unit.clone().filter(|_| title.has_known_unit());
-            self.titles =
-                signs.comment.iter().map(|t| Title { unit: unit(t), ..Title::default() }).collect();
+        if signs.comment.len() == self.width {
+            self.titles.resize(self.width, Title::default());
+            for (title, above) in self.titles.iter_mut().zip(&signs.comment) {
+                title.unit =
+                    title.unit.take().or(above.unit.clone().filter(|_| above.has_known_unit()));
+            }
         }
         Ok(())
-    }
-
-    /// Whether `column` goes in equal steps.
-    fn is_even(&self, column: usize) -> bool {
-        let values: Vec<f64> = self.column(column).collect();
-        values.windows(3).all(|v| (v[0] - 2.0 * v[1] + v[2]).abs() < 0.1 * (v[1] - v[0]).abs())
     }
 
     /// Records what only the grid's points can settle.
@@ -225,6 +222,7 @@ impl Table {
         }
         let is_titled = self.titles.iter().any(|title| !title.text.is_empty());
         if !signs.first_row_counts || is_titled || self.lines.len() < 2 {
+            self.gap = self.gap.take().or_else(|| self.stray_labels());
             return;
         }
         let (line, rows) =

@@ -5,6 +5,8 @@ use crate::units::Dimension;
 
 /// Units that leave the scale to the reader.
 const NO_UNITS: [&str; 9] = ["", "-", "1", "a.u.", "a.u", "au", "arb", "arb.", "counts"];
+/// Units of instruments and papers whose size nadir cannot know.
+const FOREIGN_UNITS: [&str; 8] = ["px", "pixel", "pixels", "Er", "Erec", "eV", "mV", "mW"];
 
 #[derive(Clone, Default)]
 pub struct Title {
@@ -24,16 +26,29 @@ fn in_brackets(text: &str) -> Option<&str> {
     Some(inside.trim())
 }
 
+/// The unit that `cell` names: a known one in brackets, else whatever ends it in brackets, else a
+/// known one as a word, else whatever it is divided by.
+fn unit_in(cell: &str) -> Option<&str> {
+    let mut brackets =
+        cell.split(['(', '[']).skip(1).filter_map(|rest| rest.split([')', ']']).next());
+    // The brackets of V(x) hold no unit, and V/h is in Hz.
+    let is_argument = |text: &&str| text.chars().all(|c| "xyzrh, ".contains(c));
+    let words = cell.split(|c: char| !c.is_alphanumeric()).enumerate();
+    // The first word is the name, where it could be one.
+    let mut words = words.filter(|(i, word)| *i > 0 || word.len() > 1).map(|(_, word)| word);
+    let divisor = cell.rsplit_once('/').map(|(_, divisor)| divisor.trim());
+    (brackets.find(|text| is_unit(text)).map(str::trim))
+        .or(in_brackets(cell).filter(|text| !is_argument(text)))
+        .or_else(|| words.by_ref().filter(|w| is_unit(w) || FOREIGN_UNITS.contains(w)).last())
+        .or(divisor.filter(|text| !is_argument(text) && !text.contains([' ', '(', '['])))
+}
+
 impl Title {
     /// Reads `V (kHz)`, `V [kHz]`, `V/kHz`, `V in kHz` and `V_kHz` alike.
     pub fn new(cell: &str) -> Self {
         let cell = &cell.replace(['（', '［', '{'], "(").replace(['）', '］', '}'], ")");
-        let last_word = cell.rsplit_once(['/', '_', ' ']).map(|(_, word)| word.trim());
-        // The brackets of V(x) hold no unit.
-        let is_argument = |text: &&str| text.chars().all(|c| "xyzr, ".contains(c));
-        let bracketed = in_brackets(cell).filter(|text| !is_argument(text));
-        let unit = bracketed.or(last_word.filter(|word| is_unit(word)));
-        let name = cell.split([' ', '(', '[', '/']).next().unwrap_or(cell);
+        let unit = unit_in(cell);
+        let name = cell.split([' ', '(', '[', '/', '.']).next().unwrap_or(cell);
         let name =
             name.rsplit_once('_').filter(|(_, end)| is_unit(end)).map_or(name, |(name, _)| name);
         let is_arbitrary = |unit: &&str| {
@@ -95,7 +110,14 @@ mod tests {
             let found: Vec<_> = titles.iter().map(|t| (&*t.name, t.unit.as_deref())).collect();
             assert_eq!(found, [("x", Some("mm")), ("v", Some("kHz"))], "{line}");
         }
-        for title in ["V(x)", "V (x, y)", "V (a.u.)", "V_0", "V (arb. units)"] {
+        for title in ["V (kHz) at 852 nm", "V_kHz_mean", "V..kHz.", "kHz", "V/h/kHz"] {
+            assert_eq!(Title::new(title).unit.as_deref(), Some("kHz"), "{title}");
+        }
+        for (title, unit) in [("V/E_rec", "E_rec"), ("x_px", "px")] {
+            assert_eq!(Title::new(title).unit.as_deref(), Some(unit));
+        }
+        for title in ["V/h", "V/h(x)", "m", "V(x)", "V (x, y)", "V (a.u.)", "V_0", "V (arb. units)"]
+        {
             assert_eq!(Title::new(title).unit, None, "{title}");
         }
     }

@@ -1,0 +1,128 @@
+//! Rows that begin with coordinates: which columns those are, and the grid that they make.
+
+use super::{Table, Title};
+use crate::expr::AXES;
+use anyhow::{Result, bail, ensure};
+use nadir_format::{Axis, Boundary};
+
+/// How far, in cells, a printed coordinate may lie from its grid point.
+const ROUNDING: f64 = 0.05;
+
+impl Table {
+    /// The axes of a table with coordinates: as many as it titles, or all its columns but one.
+    pub(in crate::input) fn dimensions(&self) -> Option<usize> {
+        let titled = AXES.iter().take_while(|name| self.titled(&[name]).is_some()).count();
+        let count = if titled > 0 { titled } else { self.width - 1 };
+        ((1..=3).contains(&count) && self.coordinates(count).is_some()).then_some(count)
+    }
+
+    /// The columns of the coordinates: those so named, or else the first.
+    pub(super) fn coordinate_columns(&self, dimensions: usize) -> Vec<usize> {
+        let named: Option<Vec<usize>> =
+            AXES[..dimensions].iter().map(|name| self.titled(&[name])).collect();
+        // Titles such as `y_pos` can still tell their order.
+        let within = |name: &&str| {
+            let has_word = |title: &Title| title.name.split('_').any(|word| word == *name);
+            self.titles.iter().take(dimensions).position(has_word)
+        };
+        let ordered: Option<Vec<usize>> = AXES[..dimensions].iter().map(within).collect();
+        let ordered = ordered.filter(|columns| (0..dimensions).all(|c| columns.contains(&c)));
+        named.or(ordered).unwrap_or_else(|| (0..dimensions).collect())
+    }
+
+    fn distinct(&self, column: usize) -> Vec<f64> {
+        let mut values: Vec<f64> = self.column(column).collect();
+        values.sort_by(f64::total_cmp);
+        values.dedup();
+        values
+    }
+
+    fn place(&self, row: usize, columns: &[usize]) -> impl Iterator<Item = f64> {
+        columns.iter().map(move |column| self.cells[row * self.width + column])
+    }
+
+    /// The rows in the order of their coordinates in these `columns`, if no two have the same.
+    pub(super) fn sorted_rows(&self, columns: &[usize]) -> Result<Vec<usize>> {
+        let place = |row: usize| self.place(row, columns);
+        let mut rows: Vec<usize> = (0..self.lines.len()).collect();
+        rows.sort_by(|&a, &b| place(a).partial_cmp(place(b)).unwrap_or(std::cmp::Ordering::Equal));
+        if let Some(pair) = rows.windows(2).find(|pair| place(pair[0]).eq(place(pair[1]))) {
+            bail!("lines {} and {} give the same point", self.lines[pair[0]], self.lines[pair[1]]);
+        }
+        Ok(rows)
+    }
+
+    /// The distinct values of each coordinate, if the rows are the points of a grid.
+    pub(super) fn coordinates(&self, dimensions: usize) -> Option<Vec<Vec<f64>>> {
+        if self.width <= dimensions {
+            return None;
+        }
+        let columns = self.coordinate_columns(dimensions);
+        let axes: Vec<_> = columns.into_iter().map(|column| self.distinct(column)).collect();
+        let points = axes.iter().map(Vec::len).fold(1, usize::saturating_mul);
+        (points == self.lines.len() && axes.iter().all(|axis| axis.len() > 1)).then_some(axes)
+    }
+
+    /// Refuses rows with titled coordinates that are not each point of a grid once.
+    pub(super) fn check_completeness(&self) -> Result<()> {
+        let columns: Vec<usize> = AXES.iter().map_while(|name| self.titled(&[name])).collect();
+        if columns.is_empty() {
+            return Ok(());
+        }
+        let (rows, axes) = (
+            self.sorted_rows(&columns)?,
+            Vec::from_iter(columns.iter().map(|&c| self.distinct(c))),
+        );
+        let point = |mut flat: usize| {
+            let mut point = vec![0.0; axes.len()];
+            for (x, axis) in point.iter_mut().zip(&axes).rev() {
+                (*x, flat) = (axis[flat % axis.len()], flat / axis.len());
+            }
+            point
+        };
+        let is_there = |&(flat, row): &(usize, &usize)| self.place(*row, &columns).eq(point(flat));
+        let found = rows.iter().enumerate().take_while(is_there).count();
+        ensure!(
+            found == axes.iter().map(Vec::len).fold(1, usize::saturating_mul),
+            "the point {:?} is missing beside line {}; a table needs a row for each point of a grid",
+            point(found),
+            self.lines[rows[found.min(rows.len() - 1)]]
+        );
+        Ok(())
+    }
+
+    pub(in crate::input) fn own_grid(&self, boundaries: &[Boundary]) -> Option<Vec<Axis>> {
+        let axis = |(values, &boundary): (Vec<f64>, &Boundary)| {
+            let n = values.len();
+            let spacing = (values[n - 1] - values[0]) / (n - 1) as f64;
+            let min = values[0] - if boundary == Boundary::Periodic { 0.0 } else { spacing / 2.0 };
+            Axis::new(min, min + n as f64 * spacing, n, boundary)
+        };
+        Some(self.coordinates(boundaries.len())?.into_iter().zip(boundaries).map(axis).collect())
+    }
+
+    pub(super) fn row_of_each_point(&self, grid: &[Axis], columns: &[usize]) -> Result<Vec<usize>> {
+        let mut rows = vec![None; self.lines.len()];
+        for (row, (cells, line)) in self.cells.chunks(self.width).zip(&self.lines).enumerate() {
+            let mut index = 0;
+            for ((axis, &column), name) in grid.iter().zip(columns).zip(AXES) {
+                let (x, first, spacing) = (cells[column], axis.coordinate(0), axis.spacing());
+                let cell = (x - first) / spacing;
+                ensure!(
+                    (cell - cell.round()).abs() <= ROUNDING
+                        && (0.0..axis.points as f64).contains(&cell.round()),
+                    "line {line}: {name} = {x} is no point of the grid, whose {name} goes from {} to {} in steps of {}; \
+                     sample it there, or leave out `box` to take the table's own grid",
+                    first as f32,
+                    axis.coordinate(axis.points - 1) as f32,
+                    spacing as f32
+                );
+                index = index * axis.points + cell.round() as usize;
+            }
+            if let Some(earlier) = rows[index].replace(row) {
+                bail!("lines {} and {line} give the same point", self.lines[earlier]);
+            }
+        }
+        Ok(rows.into_iter().flatten().collect())
+    }
+}
