@@ -148,6 +148,52 @@ fn mirror_images_cross_where_the_tilt_vanishes() {
 }
 
 #[test]
+fn a_jump_is_found_where_a_further_symmetry_makes_both_states_one() {
+    let spinor =
+        "potential = 'x^2/2'\nspin = 1\nbeta = 30\nspin_exchange = 1\nquadratic_zeeman = 't'";
+    for (values, row) in [("[-0.15, -0.05, 0.05, 0.15]", 2), ("[-0.3, 0.1, 0.5]", 1)] {
+        assert_transitions(&scan(&[7.0], &[48], spinor, values), &[(row, 0.0)], 1e-5);
+    }
+}
+
+#[test]
+fn branches_that_only_come_to_count_as_one_do_not_cross() {
+    let model = "potential = ['x^2/2', '0.692*(x - 0.071)^2']\nnorms = [0.529, 0.471]\n\
+                 beta = [[86.694, 't'], ['t', 96.923892]]";
+    let found = transitions(&solve(&scan(&[12.0], &[256], model, &range(216.735, 60.6858, 300))));
+    assert!(found.iter().all(|(_, value)| !(120.0..150.0).contains(value)), "{found:?}");
+}
+
+#[test]
+fn a_problem_that_bends_between_two_searches_hides_no_branch() {
+    let mut random = Rng::with_seed(5);
+    for kind in [0, 1, 2].repeat(3) {
+        let [a, b, c] = [(); 3].map(|()| random.f64());
+        let (lattice, wells) = ("x^2/100 + 3*sin(x)^2", "x^2/20 - 3*exp(-(abs(x) - 3)^2)");
+        let model = match kind {
+            0 => format!("potential = '{lattice} - (1 + {a})*exp(-3*(x - {b} - 20*t + 10)^2)'"),
+            1 => format!("potential = '{wells} + (0.08 + 0.1*cos((15 + 15*{a})*t + {b}))*x'"),
+            _ => "potential = 'min(3*(x + 3)^2 - 0.9, (x - 3)^2/9)'".to_owned(),
+        };
+        let beta = if kind == 2 { "3*cos(25*t)^2" } else { "1.5" };
+        let problem = scan(
+            &[16.0],
+            &[256],
+            &format!("{model}\nbeta = '-{c} - {beta}'"),
+            &range(0.0, 1.0, 81),
+        );
+        let searched = solve(&format!("{problem}[solver]\nindependent = true"));
+        for (row, lone) in solve(&problem).iter().zip(&searched) {
+            assert!(
+                column(row, "energy") < column(lone, "energy") + 1e-5,
+                "{} of {problem}",
+                row.index
+            );
+        }
+    }
+}
+
+#[test]
 fn the_first_vortex_enters_at_the_gap_between_the_two_states() {
     let model = "potential = '(x^2 + y^2)/2'\nbeta = 100\nomega = 't'";
     let problem = scan(&[8.0; 2], &[64; 2], model, &range(0.38, 0.48, 11));

@@ -16,7 +16,7 @@ use std::sync::Arc;
 
 /// Energies within this share of the energy scale belong to one minimum, as in the kernel's search:
 /// the grid makes rotated copies of one state differ slightly.
-const SAME_ENERGY: f64 = 1e-6;
+pub const SAME_ENERGY: f64 = 1e-6;
 
 /// Sees each step with its number, and can stop the solve.
 pub type Watch<'a> = &'a mut (dyn FnMut(u64, Step) -> ControlFlow<()> + Send);

@@ -1,17 +1,23 @@
 //! Finds the lowest branch at every point of a line, from the minima at a few *knots*.
 
+use super::bends::Bends;
 use super::knot::{BACK, Fate, Interval, Knot, Link, ON, error_of};
 use super::probe::{STIRRED, TO_REST};
 use super::{CARRIED, Finding, KNOTTED_PARTS, Line, NEAR, Probe};
 use crate::Refusal;
 use crate::graph::ANCHOR_BYTES;
 use crate::memory;
+use crate::solver::SAME_ENERGY;
 use nadir_kernel::{CoarseGrid, Effort, LocalMinimum};
 
 /// A search speaks for the knots whose winners lie within this distance, summed along the line.
 const REACH: f64 = 0.3;
 /// The place where a branch loses a mirror is narrowed down to this many points.
 const FOLDING_WIDTH: usize = 6;
+/// The winner's lead over branches that nobody has found, as a share of the energy scale, and the
+/// least lead that is counted on.
+const UNKNOWN_LEAD: f64 = 0.05;
+const LEAST_LEAD: f64 = 2e-3;
 
 pub struct Chart<'a> {
     pub line: &'a Line,
@@ -89,9 +95,10 @@ impl<'a> Chart<'a> {
 
     /// Goes on until each interval is smooth and uncontested, or holds no point.
     pub fn complete(&mut self) -> Result<(), Refusal> {
+        let bends = Bends::new(self.line);
         loop {
             while self.sweep()? {}
-            if !(self.subdivide() || self.search()?) {
+            if !(self.subdivide() || self.search(&bends)?) {
                 return Ok(());
             }
         }
@@ -153,35 +160,64 @@ impl<'a> Chart<'a> {
 
     /// Adds a knot to each interval that is in doubt, while memory allows. Says whether it did.
     fn subdivide(&mut self) -> bool {
-        let entries = self.knots.iter().flat_map(|knot| &knot.entries);
-        if entries.map(|entry| entry.minimum.bytes()).sum::<u64>() > ANCHOR_BYTES / 2 {
-            return false;
-        }
         let count = self.knots.len();
-        for k in (0..count - 1).rev() {
-            let interval = self.interval(k);
-            let Some(offset) = cut(interval) else { continue };
-            let matters = |end: usize| {
-                let knot = interval.0[end];
-                let matters = |entry| knot.gap(entry) == 0.0 || interval.may_win(end, entry);
-                Vec::from_iter((0..knot.entries.len()).map(matters))
-            };
-            for (end, matters) in [0, 1].map(matters).into_iter().enumerate() {
-                for (entry, matters) in self.knots[k + end].entries.iter_mut().zip(matters) {
-                    entry.fates[1 - end] = if matters { Fate::Unknown } else { Fate::Dropped };
-                }
+        let has_room = self.has_room();
+        for k in (0..count - 1).rev().filter(|_| has_room) {
+            if let Some(offset) = cut(self.interval(k)) {
+                self.insert(k, self.knots[k].at + offset);
             }
-            self.knots.insert(k + 1, Knot::new(self.knots[k].at + offset));
         }
         self.knots.len() > count
     }
 
+    fn has_room(&self) -> bool {
+        let entries = self.knots.iter().flat_map(|knot| &knot.entries);
+        entries.map(|entry| entry.minimum.bytes()).sum::<u64>() <= ANCHOR_BYTES / 2
+    }
+
+    /// Puts a knot on member `at`, after knot `k`. Whatever may win there is carried to it.
+    fn insert(&mut self, k: usize, at: usize) {
+        let interval = self.interval(k);
+        let matters = |end: usize| {
+            let knot = interval.0[end];
+            let matters = |entry| knot.gap(entry) == 0.0 || interval.may_win(end, entry);
+            Vec::from_iter((0..knot.entries.len()).map(matters))
+        };
+        for (end, matters) in [0, 1].map(matters).into_iter().enumerate() {
+            for (entry, matters) in self.knots[k + end].entries.iter_mut().zip(matters) {
+                entry.fates[1 - end] = if matters { Fate::Unknown } else { Fate::Dropped };
+            }
+        }
+        self.knots.insert(k + 1, Knot::new(at));
+    }
+
     /// Searches at one more knot if one needs it, and says so.
-    fn search(&mut self) -> Result<bool, Refusal> {
-        let Some(k) = self.bare_crossing().or_else(|| self.remotest()) else { return Ok(false) };
+    fn search(&mut self, bends: &Bends) -> Result<bool, Refusal> {
+        let known = self.bare_crossing().or_else(|| self.remotest());
+        let Some(k) = known.or_else(|| self.knot_on_a_bend(bends)) else { return Ok(false) };
         self.visit(k)?;
         let finding = self.probe.search()?;
         self.adopt(k, &finding).map(|_| true)
+    }
+
+    /// A knot where the problem strays so far from the line between two searches that another branch
+    /// could make up the winner's lead. It is added if need be.
+    fn knot_on_a_bend(&mut self, bends: &Bends) -> Option<usize> {
+        let searched = Vec::from_iter(self.knots.iter().filter(|knot| knot.starts.is_some()));
+        let at = searched.array_windows().find_map(|ends: &[&Knot; 2]| {
+            let components = &self.line.members[ends[0].at].model().problem.components;
+            let norm: f64 = components.iter().map(|component| component.norm).sum();
+            let scale = ends.iter().find_map(|end| end.winner())?.minimum.resolution / SAME_ENERGY;
+            let leads = ends.iter().filter_map(|end| Some(end.gap(*end.ranking().get(1)?)));
+            let lead = leads.fold(UNKNOWN_LEAD * scale, f64::min).max(LEAST_LEAD * scale);
+            let (at, bend) = bends.widest(ends.map(|end| end.at), scale / norm)?;
+            (bend * norm > lead).then_some(at)
+        })?;
+        let k = self.knots.partition_point(|knot| knot.at < at);
+        if self.knots[k].at != at {
+            self.has_room().then(|| self.insert(k - 1, at))?;
+        }
+        Some(k)
     }
 
     /// A knot beside a change of branch that no search has looked at. The lowest energy has a kink

@@ -64,19 +64,19 @@ impl Chart<'_> {
         let gaps = [back.map(|gap| [values[0], -gap]), on.map(|gap| [values[1], gap])];
         let states =
             [&here.entries[before], after].map(|entry| LocalMinimum::clone(&entry.minimum));
-        let (at, span) = (here.at, interval.moves()[1]);
-        self.narrow(at, values, states, gaps.into_iter().flatten().collect(), span)
+        let (at, spans) = (here.at, interval.moves());
+        self.narrow(at, values, states, gaps.into_iter().flatten().collect(), spans)
     }
 
-    /// Closes in on the change from one of `states` to the other, which win at the two `ends` and lie
-    /// `span` apart. It bisects until both exist at once, and then follows the secant of their `gaps`.
+    /// Closes in on the change from one of `states` to the other, which win at the two `ends` and move
+    /// by at least `least_span` and at most `span` on the way to the other. It bisects until both exist at once, and then follows the secant of their `gaps`.
     fn narrow(
         &mut self,
         member: usize,
         mut ends: [f64; 2],
         mut states: [LocalMinimum; 2],
         mut gaps: Vec<Gap>,
-        mut span: f64,
+        [mut least_span, mut span]: [f64; 2],
     ) -> Result<Option<f64>, Refusal> {
         let (low, high) = (ends[0].min(ends[1]), ends[0].max(ends[1]));
         let (last_step, mut trusts_secant) = (LAST_STEP * (high - low), true);
@@ -113,14 +113,25 @@ impl Chart<'_> {
                         trusts_secant = guess.is_none() || (least < value && value < most);
                         continue;
                     }
+                    // Where the two halves fall short of the whole way, the state jumps right here:
+                    // the problem has a further symmetry, as a spinor has in no field.
+                    let shortfall = least_span - moves[0] - moves[1];
+                    if first.distance(&second) > NEAR && shortfall > NEAR && shortfall.is_finite() {
+                        return Ok(Some(value));
+                    }
                     if farther <= NEAR || (gaps.is_empty() && farther <= EVEN * span.min(SQRT_2)) {
                         return Ok(None);
                     }
-                    span = farther;
+                    (least_span, span) = (farther, farther);
                     if moves[0] < moves[1] { (0, first) } else { (1, second) }
                 }
             };
             (ends[end], states[end], trusts_secant) = (value, state, false);
+        }
+        // Two branches that lie side by side, and only come to count as one, do not cross.
+        let is_slight = |[_, gap]: &Gap| gap.abs() <= 2.0 * states[0].resolution;
+        if gaps.len() > TRIALS / 2 && gaps.iter().all(is_slight) {
+            return Ok(None);
         }
         Ok(Some(ends[0].midpoint(ends[1])))
     }

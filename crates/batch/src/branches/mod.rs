@@ -4,6 +4,7 @@
 //! along the line, until it knows which branch is lowest at every point and where branches cross.
 //! From the chart come the tasks of the rows, each of which is solved on that branch alone.
 
+mod bends;
 mod between;
 mod chart;
 mod crossing;
