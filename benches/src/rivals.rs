@@ -14,14 +14,17 @@ const SAME: f64 = 1e-6;
 type Draw = fn(&mut Rng) -> Problem;
 
 /// Each kind, with how many of it are drawn.
-pub const KINDS: [(&str, Draw, u64); 10] = [
+pub const KINDS: [(&str, Draw, u64); 13] = [
     ("wells, 1D", wells, 200),
     ("lattices, 1D", lattice, 200),
     ("two components, 1D", |random| mixture(random, 2), 200),
     ("three components, 1D", |random| mixture(random, 3), 120),
     ("Rabi coupling, 1D", coupled_pair, 200),
     ("two components, 2D", flat_mixture, 120),
+    ("two components in a lattice, 1D", |random| mixture_in_lattice(random, &[(16.0, 512)]), 300),
+    ("two components in a lattice, 2D", |random| mixture_in_lattice(random, &[(8.0, 80); 2]), 120),
     ("rotation, 2D", rotation, 120),
+    ("rotation in a quartic trap, 2D", fast_rotation, 120),
     ("dipoles, 1D", tube, 120),
     ("dipoles, 2D", pancake, 30),
     ("dipoles, 3D", cigar, 6),
@@ -128,6 +131,24 @@ fn rotation(random: &mut Rng) -> Problem {
         problem(&[(9.0, 96); 2], |[x, y, _]| (x * x + ratio.max(1.0) * y * y) / 2.0, beta);
     problem.omega = Some(omega);
     problem
+}
+
+fn fast_rotation(random: &mut Rng) -> Problem {
+    let [quartic, beta, omega] =
+        [(0.02, 0.1), (40.0, 200.0), (0.8, 1.5)].map(|(low, high)| between(random, low, high));
+    let potential = |[x, y, _]: [f64; 3]| (x * x + y * y) * (0.5 + quartic * (x * x + y * y));
+    let mut problem = problem(&[(7.0, 80); 2], potential, beta);
+    problem.omega = Some(omega);
+    problem
+}
+
+fn mixture_in_lattice(random: &mut Rng, axes: &[(f64, usize)]) -> Problem {
+    let [trap, depth, k, phase, strength] =
+        [(0.1, 0.3), (2.0, 10.0), (0.8, 1.8), (0.0, 3.2), (30.0, 120.0)]
+            .map(|(low, high)| between(random, low, high));
+    let along = |x: &f64| trap * axes.len() as f64 * x * x + depth * (k * x + phase).sin().powi(2);
+    let potential = |r: [f64; 3]| r[..axes.len()].iter().map(along).sum();
+    immiscible(random, problem(axes, potential, 0.0), 2, strength)
 }
 
 /// Dysprosium near its supersolid, with lengths in µm: `atoms` thousand of them, in the frozen

@@ -89,6 +89,19 @@ fn the_default_search_matches_a_far_larger_one_at_random() {
     });
 }
 
+/// Searches with 150 and 80 starts give these; the patterns alone end 7e-3 and 7e-4 higher.
+#[test]
+fn variations_reach_the_sites_of_a_lattice_and_the_last_vortex() {
+    let lattice = |[x, ..]: Point| 0.104 * x * x + 9.87 * (1.976 * x + 2.533).sin().powi(2);
+    let (line, beta) = (periodic(16.0, &[1024]), [66.914, 128.341052, 128.341052, 40.884454]);
+    let quartic = |r: Point| trap(r) + 0.132 * trap(r).powi(2) + 0.099 * r[0];
+    let cases = [
+        Known(mixture(Case::new(&line, lattice, 0.0), lattice, &[0.362, 0.638], &beta), 7.32558449),
+        Known(Case::new(&periodic(8.0, &[128; 2]), quartic, 138.942).rotating(1.326), 2.51164782),
+    ];
+    each(cases, |Known(case, energy)| close("the energy", converged(case).0.energy, *energy, 1e-7));
+}
+
 #[test]
 fn with_rabi_coupling_the_split_of_the_norms_changes_nothing() {
     let solve = |second: f64| converged(&polarised_pair([1.0 - second, second])).0;

@@ -1,5 +1,6 @@
 //! With several components: each order of their domains and, if they trade atoms, each polarisation.
 
+use super::droplets::{distance, wells};
 use super::smooth::starting_norm;
 use super::{Cloud, Family, Level, signed};
 use crate::api::Problem;
@@ -13,6 +14,12 @@ const BINS: usize = 512;
 const FLOOR: f64 = 0.02;
 /// The most orders that are gone through for each shape.
 const MOST_ORDERS: usize = 24;
+/// A well is occupied from this share of the highest density in any on.
+const OCCUPIED: f64 = 0.01;
+/// Among so many occupied wells or more, each calls for so many further variations, by
+/// the number of axes.
+const LATTICE: usize = 3;
+const FOR_A_SITE: [usize; 3] = [6, 4, 4];
 
 /// The coordinate along which the domains follow each other.
 #[derive(Clone, Copy)]
@@ -26,16 +33,22 @@ struct Domains {
     components: usize,
     dimensions: usize,
     are_pooled: bool,
+    wells: Vec<Triple>,
 }
 
 pub fn of(problem: &Problem, hamiltonian: &Hamiltonian) -> Option<Box<dyn Family>> {
-    let (components, dimensions) =
-        (hamiltonian.components(), hamiltonian.space.layout.dimensions());
-    let are_pooled = hamiltonian.constraints.are_pooled;
     // Spin has families of its own.
     let has_spin = problem.spin.is_some() || super::waves::are_favoured(problem);
-    (can_form(hamiltonian) && !has_spin)
-        .then(|| Box::new(Domains { components, dimensions, are_pooled }) as _)
+    (can_form(hamiltonian) && !has_spin).then(|| family(hamiltonian))
+}
+
+pub fn family(hamiltonian: &Hamiltonian) -> Box<dyn Family> {
+    Box::new(Domains {
+        components: hamiltonian.components(),
+        dimensions: hamiltonian.space.layout.dimensions(),
+        are_pooled: hamiltonian.constraints.are_pooled,
+        wells: wells(hamiltonian),
+    })
 }
 
 /// Components that all attract each other stay together.
@@ -87,6 +100,32 @@ fn rise(quantile: f64, edge: f64) -> f64 {
     }
 }
 
+/// For each stored point, whether it is nearest to one of one or two random `sites`.
+fn any_cells(level: &Level, sites: &[Triple], random: &mut Rng) -> Vec<f64> {
+    let layout = &level.state.space.layout;
+    let chosen = [(); 2].map(|()| random.usize(..sites.len()));
+    let (chosen, mut inside) = (&chosen[..random.usize(1..=2)], vec![0.0; 8 * layout.len]);
+    layout.for_each_point(|index, at| {
+        let position = layout.position(index);
+        let apart = |&site: &usize| distance(position, sites[site]);
+        let nearest = (0..sites.len()).min_by(|a, b| apart(a).total_cmp(&apart(b)));
+        inside[at] = f64::from(nearest.is_some_and(|site| chosen.contains(&site)));
+    });
+    inside
+}
+
+/// Gives every component the shape of the total density.
+fn mingle(level: &mut Level) {
+    let (state, character) = (&mut level.state, &level.hamiltonian.character);
+    let mut total = vec![0.0; 8 * state.space.layout.len];
+    for density in (0..state.components).map(|j| state.density_of(j)) {
+        total.iter_mut().enumerate().for_each(|(at, total)| *total += density(at));
+    }
+    for j in 0..state.components {
+        state.map(j, |_, at, _| (character.sign_of(j) * total[at].sqrt()).into());
+    }
+}
+
 impl Domains {
     fn orders(&self) -> usize {
         (1..=self.components)
@@ -120,6 +159,25 @@ impl Domains {
 
     fn any_direction(&self, random: &mut Rng) -> Triple {
         unit([0, 1, 2].map(|a| if a < self.dimensions { signed(random) } else { 0.0 }))
+    }
+
+    /// The wells that hold atoms, if they make a lattice.
+    fn sites(&self, level: &Level) -> Vec<Triple> {
+        let (layout, state) = (&level.state.space.layout, &level.state);
+        let density = |&well: &Triple| -> f64 {
+            let at = layout.offset(layout.nearest(well));
+            (0..state.components).map(|j| state.density_of(j)(at)).sum()
+        };
+        let least = OCCUPIED * self.wells.iter().map(density).fold(0.0, f64::max);
+        let sites = Vec::from_iter(self.wells.iter().copied().filter(|w| density(w) > least));
+        if sites.len() >= LATTICE { sites } else { Vec::new() }
+    }
+
+    /// For each stored point, how far it lies within a random stretch of the cloud.
+    fn any_stretch(&self, level: &Level, cloud: &Cloud, random: &mut Rng) -> Vec<f64> {
+        let quantiles = Shape::SideBySide(self.any_direction(random)).quantiles(level, cloud);
+        let ends = [if random.bool() { 0.0 } else { random.f64() }, 1.2 * random.f64()];
+        quantiles.into_iter().map(|at| (rise(at, ends[0]) - rise(at, ends[1])).abs()).collect()
     }
 
     fn polarisations(&self) -> usize {
@@ -186,22 +244,33 @@ impl Family for Domains {
         }
     }
 
-    /// Two components change places within a stretch of the cloud.
-    fn vary(&self, level: &mut Level, cloud: &Cloud, _: u32, random: &mut Rng) {
-        let quantiles = Shape::SideBySide(self.any_direction(random)).quantiles(level, cloud);
-        let ends = [if random.bool() { 0.0 } else { random.f64() }, 1.2 * random.f64()];
+    /// Two components change places within a stretch of the cloud, or on some sites of a lattice.
+    fn vary(&self, level: &mut Level, cloud: &Cloud, variant: u32, random: &mut Rng) {
+        let sites = self.sites(level);
+        if !sites.is_empty() && variant % 4 == 1 {
+            // A lattice pins the walls, so each way to split the cloud ends in a minimum of its own.
+            mingle(level);
+            return self.pattern(level, cloud, self.counts()[0] + variant / 4, random);
+        }
+        let region = match sites.is_empty() || variant.is_multiple_of(4) {
+            true => self.any_stretch(level, cloud, random),
+            false => any_cells(level, &sites, random),
+        };
         let order = self.order(random.usize(..self.orders()), random);
-        let values =
-            |j: usize| (0..quantiles.len()).map(level.state.value_of(j)).collect::<Vec<_>>();
+        let values = |j: usize| (0..region.len()).map(level.state.value_of(j)).collect::<Vec<_>>();
         let (old, signs) = (
             [order[0], order[1]].map(values),
             [order[0], order[1]].map(|j| level.hamiltonian.character.sign_of(j)),
         );
         for (own, other) in [(0, 1), (1, 0)] {
             level.state.map(order[own], |_, at, value| {
-                let inside = (rise(quantiles[at], ends[0]) - rise(quantiles[at], ends[1])).abs();
+                let inside = region[at];
                 value * (1.0 - inside) + signs[0] * signs[1] * old[other][at] * inside
             });
         }
+    }
+
+    fn further_variations(&self, best: &Level, _: &Cloud) -> u32 {
+        (FOR_A_SITE[self.dimensions - 1] * self.sites(best).len()) as u32
     }
 }

@@ -70,14 +70,14 @@ pub fn wavenumber(hamiltonian: &Hamiltonian) -> f64 {
     balanced.filter(|_| pressure(softest) < SHOULDER).map_or(0.0, |width| REACH / width)
 }
 
-fn distance(a: Triple, b: Triple) -> f64 {
+pub fn distance(a: Triple, b: Triple) -> f64 {
     let offset = [0, 1, 2].map(|axis| a[axis] - b[axis]);
     dot(offset, offset).sqrt()
 }
 
 /// The local minima of the sum of the potentials, at least one, from the deepest up. Among equals,
 /// the nearest to the middle of the box comes first.
-fn wells(hamiltonian: &Hamiltonian) -> Vec<Triple> {
+pub fn wells(hamiltonian: &Hamiltonian) -> Vec<Triple> {
     let (layout, potential) = (&hamiltonian.space.layout, &hamiltonian.terms.potential);
     let components = 0..hamiltonian.components();
     let value = |index| {

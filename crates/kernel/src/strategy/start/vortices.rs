@@ -1,6 +1,6 @@
 //! In rotation: triangular vortex lattices near Feynman's density mΩ/π.
 
-use super::{Cloud, Family, Level, lattice};
+use super::{Cloud, Family, Level, lattice, signed};
 use crate::api::Problem;
 use crate::hamiltonian::Hamiltonian;
 use fastrand::Rng;
@@ -19,8 +19,9 @@ pub fn of(problem: &Problem, _: &Hamiltonian) -> Option<Box<dyn Family>> {
 }
 
 impl Vortices {
-    /// Multiplies component `j` by a straight vortex of radius `core` at each site.
-    fn imprint(&self, level: &mut Level, j: usize, sites: &[Complex64], core: f64) {
+    /// Multiplies component `j` by a straight vortex of radius `core` at each site. It turns with
+    /// the frame if `sense` is 1, and against it if that is −1.
+    fn imprint(&self, level: &mut Level, j: usize, sites: &[Complex64], [core, sense]: [f64; 2]) {
         let space = level.state.space.clone();
         let (layout, y_axis) = (&space.layout, space.layout.axes[1]);
         let columns = layout.shape[y_axis];
@@ -29,7 +30,8 @@ impl Vortices {
             index[y_axis] = at % columns;
             let [x, y, _] = layout.position(index);
             let vortex = |site: &Complex64| {
-                let offset = Complex64::new(x - site.re, self.rate.signum() * (y - site.im));
+                let offset =
+                    Complex64::new(x - site.re, sense * self.rate.signum() * (y - site.im));
                 offset / (offset.norm_sqr() + core * core).sqrt().max(f64::MIN_POSITIVE)
             };
             sites.iter().map(vortex).product::<Complex64>()
@@ -41,7 +43,7 @@ impl Vortices {
 
 impl Family for Vortices {
     fn counts(&self) -> [u32; 2] {
-        [15, 0]
+        [15, 4]
     }
 
     /// The `variant`s spread the count of vortices in each component.
@@ -64,7 +66,17 @@ impl Family for Vortices {
                 let jitter = Complex64::from_polar(0.05 * spacing, TAU * random.f64());
                 *site += Complex64::new(cloud.center[0], cloud.center[1]) + jitter;
             }
-            self.imprint(level, j, &sites, 0.15 * spacing);
+            self.imprint(level, j, &sites, [0.15 * spacing, 1.0]);
+        }
+    }
+
+    /// One vortex more, or in turn an antivortex that takes one away.
+    fn vary(&self, level: &mut Level, cloud: &Cloud, variant: u32, random: &mut Rng) {
+        let [x, y] = [0, 1].map(|a| cloud.center[a] + cloud.widths[a] * signed(random));
+        let sense = if variant.is_multiple_of(2) { -1.0 } else { 1.0 };
+        let groups = Vec::from_iter(level.hamiltonian.constraints.groups());
+        for j in groups[variant as usize / 2 % groups.len()].clone() {
+            self.imprint(level, j, &[Complex64::new(x, y)], [0.1 * cloud.widths[0], sense]);
         }
     }
 }

@@ -4,7 +4,7 @@
 //! around a ring of minima are a lattice, and the whole ring is a half vortex or one of its kin.
 
 use super::spinor::{Spinor, envelope, seed};
-use super::{Cloud, Family, Level, signed};
+use super::{Cloud, Family, Level, domains, signed};
 use crate::api::Problem;
 use crate::hamiltonian::Hamiltonian;
 use crate::machine::triple::{Triple, dot, unit};
@@ -27,6 +27,8 @@ const HEADROOM: f64 = 1.5;
 const HALVINGS: i32 = 6;
 /// The patterns that are drawn at random.
 const DRAWN: u32 = 4;
+/// Those of [`domains`] that are tried: each polarisation, side by side and as a sandwich.
+const OF_DOMAINS: u32 = 6;
 
 /// The amplitude and the spin of each wave.
 type Pattern = Vec<(Complex64, Spinor)>;
@@ -39,6 +41,8 @@ struct Waves {
     has_ring: bool,
     components: usize,
     patterns: Vec<Pattern>,
+    /// For two components that separate, which a few domains may suit better than any waves.
+    domains: Option<Box<dyn Family>>,
 }
 
 pub fn are_favoured(problem: &Problem) -> bool {
@@ -51,12 +55,14 @@ pub fn of(problem: &Problem, hamiltonian: &Hamiltonian) -> Option<Box<dyn Family
     let factor = -spin_scale(components) * masses.iter().sum::<f64>() / components as f64;
     let axes = principal_axes(kappa);
     let strength = |n: Triple| kappa.iter().map(|&row| dot(row, n).powi(2)).sum::<f64>().sqrt();
+    let separates = matches!(problem.beta[..], [a, mutual, _, b] if mutual > (a * b).sqrt());
     let mut waves = Waves {
         to_wavevector: kappa.map(|row| row.map(|kappa| factor * kappa)),
         axes,
         has_ring: strength(axes[1]) > ROUND * strength(axes[0]),
         components,
         patterns: Vec::new(),
+        domains: separates.then(|| domains::family(hamiltonian)),
     };
     waves.patterns = waves.named_patterns();
     Some(Box::new(waves))
@@ -196,7 +202,7 @@ impl Waves {
 
 impl Family for Waves {
     fn counts(&self) -> [u32; 2] {
-        [self.patterns.len() as u32 + DRAWN, 2]
+        [self.patterns.len() as u32 + DRAWN + self.domains.as_ref().map_or(0, |_| OF_DOMAINS), 2]
     }
 
     fn wavenumbers(&self) -> Triple {
@@ -205,6 +211,12 @@ impl Family for Waves {
     }
 
     fn pattern(&self, level: &mut Level, cloud: &Cloud, variant: u32, random: &mut Rng) {
+        let further = variant.checked_sub(self.patterns.len() as u32 + DRAWN);
+        if let Some((domains, variant)) =
+            self.domains.as_ref().zip(further.filter(|&n| n < OF_DOMAINS))
+        {
+            return domains.pattern(level, cloud, variant, random);
+        }
         let named = self.patterns.get(variant as usize);
         let pattern = named.cloned().unwrap_or_else(|| self.drawn_pattern(random));
         let shape = (cloud, &envelope(level)[..]);
@@ -217,8 +229,12 @@ impl Family for Waves {
         seed(level, ADMIXTURE, random);
     }
 
-    /// Gives the cloud one more or one less turn of phase along an axis.
+    /// Gives the cloud one more or one less turn of phase along an axis. Most later variations move
+    /// domains, if there can be any.
     fn vary(&self, level: &mut Level, cloud: &Cloud, variant: u32, random: &mut Rng) {
+        if let Some(domains) = self.domains.as_ref().filter(|_| variant % 9 >= 2) {
+            return domains.vary(level, cloud, variant, random);
+        }
         let (space, wavenumbers) = (level.state.space.clone(), self.wavenumbers());
         let coupled: Vec<usize> = (0..3).filter(|&a| wavenumbers[a] > 0.0).collect();
         let a = coupled[variant as usize / 2 % coupled.len()];
@@ -231,5 +247,9 @@ impl Family for Waves {
             });
         }
         seed(level, 5.0 * ADMIXTURE, random);
+    }
+
+    fn further_variations(&self, best: &Level, cloud: &Cloud) -> u32 {
+        self.domains.as_ref().map_or(0, |domains| domains.further_variations(best, cloud))
     }
 }
