@@ -3,7 +3,7 @@
 
 use crate::Refusal;
 use crate::model::{component_count, profile};
-use crate::settings::{ALIASING_HINT, OBSERVABLE, SETTINGS};
+use crate::settings::{ALIASING_HINT, OBSERVABLE, shares_norm};
 use nadir_format::{Field, Job, Warning};
 use nadir_kernel::{Info, Plan, WarningKind};
 
@@ -26,8 +26,7 @@ fn observables(job: &Job) -> impl Iterator<Item = &Field> {
 /// Whether component `j` has given its atoms to the others. What is left of it is the solve's
 /// error, whose shape means nothing.
 pub fn is_empty(job: &Job, norms: &[f64], j: usize) -> bool {
-    norms[j] < 1e-9 * norms.iter().sum::<f64>()
-        && SETTINGS.iter().any(|row| row.shares_norm && job.settings.get(row.key).is_some())
+    norms[j] < 1e-9 * norms.iter().sum::<f64>() && shares_norm(&job.settings)
 }
 
 impl Expectations {

@@ -58,6 +58,7 @@ impl Recipe {
 
         let mut fields =
             Fields::read(&mut reader, files, [components, dimensions], lab.as_ref(), &mut notes)?;
+        fields.shares_norm = nadir_batch::settings::shares_norm(&settings.at(&scan.point(0)));
         let observables = reader.section("observables");
         observables.iter().try_for_each(|item| fields.add_observable(&reader, item))?;
         if !observables.is_empty() {

@@ -137,6 +137,38 @@ fn every_well_that_the_cloud_could_occupy_is_held() {
 }
 
 #[test]
+fn a_mixture_gets_the_well_that_only_its_attraction_opens() {
+    for model in [
+        "potential = ['(x - 8)^2/2 + 1', 'x^2/2']\nbeta = [[-8, 0], [0, 1]]\nrabi = 0.1",
+        "potential = ['min(x^2, (x - 20)^2 + 6)/2', 'min((x + 20)^2, (x - 20)^2 + 6)/2']\n\
+         beta = [[1, -25], [-25, 1]]",
+    ] {
+        let given =
+            &rows(&format!("[model]\n{model}\n[grid]\nbox = [[-30, 30]]\npoints = 2048"))[0];
+        let energy = given["energy"].as_f64().filter(|&energy| energy < -1.0).unwrap();
+        assert_sound(&rows(&format!("[model]\n{model}"))[0], "energy", energy, 3e-8);
+    }
+}
+
+#[test]
+fn a_well_that_opens_between_the_landmarks_of_a_scan_is_held() {
+    let problem = "[parameters]\nt = 0\n[model]\npotential = 'min(x^2, (x - 20)^2 + 6 - 8*sin(pi*t/2))/2'\n\
+                   [scan]\nt = [0, 1, 2, 3, 4]";
+    for (row, energy) in rows(problem).iter().zip([0.5, -0.5, 0.5, 0.5, 0.5]) {
+        assert_sound(row, "energy", energy, 1e-8);
+    }
+}
+
+#[test]
+fn a_box_that_ends_past_a_crest_within_a_trap_is_no_leak() {
+    let wells = [(4.02, -12.866, 0.24), (1.823, -8.311, 0.449), (6.004, 13.495, 1.73)];
+    let wells =
+        wells.map(|(depth, at, width)| format!(" - {depth}*exp(-((x - ({at}))/{width})^2)"));
+    let problem = format!("[model]\npotential = '0.00459*x^2{}'\nbeta = -2.26", wells.concat());
+    assert_sound(&rows(&problem)[0], "energy", -4.905_166_811, 1e-8);
+}
+
+#[test]
 fn a_box_among_lattice_sites_makes_no_well_at_its_seam() {
     // Each phase ends the box elsewhere. Out at ±60 the trap is above any seam's gain.
     for phase in 0..8 {

@@ -263,3 +263,8 @@ mod tests {
         }
     }
 }
+
+/// Whether the components of a job with these `settings` trade atoms.
+pub fn shares_norm(settings: &nadir_format::Entries) -> bool {
+    SETTINGS.iter().any(|row| row.shares_norm && settings.get(row.key).is_some())
+}

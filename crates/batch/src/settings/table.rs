@@ -39,6 +39,7 @@ pub const SETTINGS: &[Setting] = &[
     solver("independent", Switch, OF_THE_SCAN),
     solver("symmetry", Switch, |m, v| m.params.symmetry = v.switch()),
     Setting::new(None, "free_space", Switch, |m, v| m.params.free_space = v.switch()),
+    Setting::new(None, "trapped", Switch, |m, v| m.params.trapped = v.switch()),
     model("beta", Matrix, |m, v| m.problem.beta = v.list())
         .by_default(0.0)
         .in_lab(From("`scattering_length`")),

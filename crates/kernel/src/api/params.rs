@@ -61,6 +61,8 @@ pub struct Params {
     /// Whether the box stands for free space. A search then prefers any bound state to a gas that
     /// fills the box.
     pub free_space: bool,
+    /// Whether the potential is known to rise far outside the box, so that a fall at its edge is no leak.
+    pub trapped: bool,
     /// How [`Method::Etd`] applies its operator.
     pub etd_operator: EtdOperator,
     /// The modes that [`crate::Plan::find_modes`] looks for.
@@ -81,6 +83,7 @@ impl Params {
             seed: 0,
             symmetry: true,
             free_space: false,
+            trapped: false,
             etd_operator: EtdOperator::Auto,
             spectrum: None,
         }

@@ -114,11 +114,17 @@ impl Plan {
             }
         };
         self.steps = run.steps;
-        let ending = Ending { has_given_start: self.origin == Origin::Given, ..ending? };
+        let ending = self.in_context(ending?);
         if self.origin == Origin::Nowhere {
             self.origin = Origin::Chosen;
         }
         Ok(self.ladder.current_mut().report(ending, self.steps))
+    }
+
+    /// `ending`, with what the warnings need to know of the job.
+    fn in_context(&self, ending: Ending) -> Ending {
+        let is_trapped = self.ladder.params.trapped;
+        Ending { has_given_start: self.origin == Origin::Given, is_trapped, ..ending }
     }
 
     fn ensure_start(&mut self) {

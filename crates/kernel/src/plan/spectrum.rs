@@ -6,7 +6,7 @@ use crate::api::{WarningKind, require};
 use crate::report::{Ending, FoundModes, warning_of};
 use crate::solvers::Run;
 use crate::solvers::modes::{Obstacle, Store};
-use crate::strategy::{Findings, Origin, Outline};
+use crate::strategy::{Findings, Outline};
 use crate::terms::Terms;
 use std::ops::ControlFlow;
 use std::sync::Arc;
@@ -67,16 +67,19 @@ impl Plan {
     /// The report of a state that has been converged beyond the solve that gave `old`. On the way it
     /// may have slid off a saddle.
     fn report_polished(&mut self, old: &Info, steps: u64) -> Info {
-        let level = self.ladder.current_mut();
-        let has_stayed = old.energy - level.evaluation().energy() < SLIDE * old.energy_scale;
+        let fall = old.energy - self.ladder.current().evaluation().energy();
         let was_saddle = old.warnings.iter().any(|w| w.kind == WarningKind::SaddlePoint);
-        let ending = Ending {
-            search: old.search,
-            is_saddle: was_saddle && has_stayed,
-            has_given_start: self.origin == Origin::Given,
-            ..Ending::new(old.status)
-        };
-        Info { frequencies: old.frequencies.clone(), ..level.report(ending, steps) }
+        let is_saddle = was_saddle && fall < SLIDE * old.energy_scale;
+        let ending =
+            self.in_context(Ending { search: old.search, is_saddle, ..Ending::new(old.status) });
+        let polished = self.ladder.current_mut().report(ending, steps);
+        Info { frequencies: old.frequencies.clone(), ..polished }
+    }
+
+    fn is_held_in_one_level(&self, info: &Info) -> bool {
+        let constraints = &self.ladder.current().hamiltonian.constraints;
+        let holds_all = |norm: &f64| *norm > (1.0 - 1e-9) * constraints.total_norm();
+        constraints.polarization.is_some() && info.norms.iter().any(holds_all)
     }
 
     /// Finds the modes that [`Params::spectrum`] asks for, after the solve that gave `info`.
@@ -120,6 +123,9 @@ impl Plan {
             Ok(modes) => {
                 info.frequencies = modes.frequencies();
                 modes.warnings(self.ladder.current().subject())
+            }
+            Err(Obstacle::Saddle) if self.is_held_in_one_level(info) => {
+                vec![warning_of(Obstacle::Polarized)]
             }
             Err(obstacle) => vec![warning_of(*obstacle)],
         };

@@ -116,7 +116,7 @@ impl<'a> Confinement<'a> {
     }
 
     /// The advice of `metastable`.
-    pub fn metastable(&self) -> Option<String> {
+    pub fn metastable(&self, is_trapped: bool) -> Option<String> {
         let (subject, layout) = (self.subject, &self.subject.state.space.layout);
         if subject.hamiltonian.collapse.is_unbounded {
             let advice = "attraction leaves this energy with no lower bound, so the state is only a local minimum; \
@@ -137,7 +137,7 @@ impl<'a> Confinement<'a> {
             self.gases.iter().zip(&hearts).any(|(gas, &at_heart)| gas.leaks_along(at, at_heart))
         };
         let along = axis_names(layout, leaks);
-        if !along.is_empty() {
+        if !along.is_empty() && !is_trapped {
             return Some(format!(
                 "beyond the rim of the well the potential keeps falling along {along}, so the state is only a local \
                  minimum, which a larger box would lose; if the trapped cloud is meant, keep `box` near the rim"

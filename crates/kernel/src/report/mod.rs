@@ -40,6 +40,8 @@ pub struct Ending {
     pub is_saddle: bool,
     /// Whether the solve began from the problem's own start.
     pub has_given_start: bool,
+    /// As [`crate::Params::trapped`].
+    pub is_trapped: bool,
     /// The first step that raised the modified energy.
     pub first_rise: Option<u64>,
 }
@@ -52,6 +54,7 @@ impl Ending {
             survey: None,
             is_saddle: false,
             has_given_start: false,
+            is_trapped: false,
             first_rise: None,
         }
     }

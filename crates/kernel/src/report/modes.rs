@@ -232,6 +232,11 @@ pub fn warning_of(obstacle: Obstacle) -> Warning {
             "some small change lowers the state's energy, so it has no spectrum of a minimum; leave `[start]` \
              out or give one that breaks its symmetry, and if the grid pins a free cloud, raise `points`",
         ),
+        Obstacle::Polarized => (
+            WarningKind::SpectrumUnconverged,
+            "only the fixed `magnetization` keeps all atoms in one m, which leaves the frequencies of spin waves \
+             open; set it slightly off, as 0.999 for 1",
+        ),
         Obstacle::OutOfSteps => (
             WarningKind::SpectrumUnconverged,
             "the steps ran out before the modes were found; raise `max_steps`, or loosen `tolerance` of [spectrum]",

@@ -91,7 +91,10 @@ impl Subject<'_> {
             (WarningKind::BoxTooSmall, confinement.box_too_small(is_final)),
             (WarningKind::UnderResolved, coarse),
             (WarningKind::ExcitedState, is_excited.then(|| excited.to_owned())),
-            (WarningKind::Metastable, is_final.then(|| confinement.metastable()).flatten()),
+            (
+                WarningKind::Metastable,
+                is_final.then(|| confinement.metastable(ending.is_trapped)).flatten(),
+            ),
         ];
         for (kind, advice) in findings {
             advice.into_iter().for_each(|advice| warn(kind, advice));

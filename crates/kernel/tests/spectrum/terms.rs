@@ -150,3 +150,19 @@ fn random_wells() {
     });
     each(cases, agrees_with_the_matrix);
 }
+
+#[test]
+fn a_strong_field_changes_no_mode_of_a_polarised_gas() {
+    let in_field =
+        |p: f64| spinor(1, |s| (s.exchange, s.linear_zeeman) = (-1.0, p)).modes(4).spectrum();
+    let (strong, weak) = (in_field(3e4), in_field(30.0));
+    same_frequencies(&strong.frequencies, &weak.frequencies, 2e-6);
+    assert!(strong.warnings.iter().all(|w| w.kind != WarningKind::SpectrumUnconverged));
+}
+
+#[test]
+fn a_state_that_only_its_magnetisation_polarises_is_no_saddle() {
+    let info = spinor(1, |s| (s.exchange, s.magnetization) = (2.0, Some(1.0))).modes(3).spectrum();
+    assert!(info.warnings.iter().all(|w| w.kind != WarningKind::SaddlePoint), "{info:?}");
+    assert!(info.warnings.iter().any(|w| w.advice.contains("`magnetization`")), "{info:?}");
+}

@@ -3,7 +3,7 @@
 use super::cloud::Cloud;
 use super::droplet::Droplet;
 use super::gas::Gas;
-use super::landscape::{Ends, Landscape, Place, hull};
+use super::landscape::{Ends, Landscape, Place, contains, hull};
 use super::rim::Rim;
 use super::seam::end_on_crests;
 use super::span::{Span, ends_of, union};
@@ -31,7 +31,7 @@ impl Site {
         let Wells { home, infinity, repeat, .. } = site.wells;
         if home.is_closed() && !repeat && infinity < site.highest_mu() {
             let around = |well: &Well| well.surroundings(gas.dimensions, 0.5);
-            let others = site.wells.reached(site.highest_mu(), gas.attracts());
+            let others = site.wells.reached(site.highest_mu(), gas);
             let rim = Rim::find(&site.landscape, others.map(around).fold(around(&home), hull));
             site.rim =
                 Some(rim).filter(|rim| rim.level - infinity > 0.1 * (rim.level - home.bottom));
@@ -118,6 +118,22 @@ impl Estimate {
         !self.box_is_given() && self.gas.attracts() && self.sites.iter().any(is_shallow)
     }
 
+    /// Whether the potential has several wells, and beyond them rises for good.
+    pub fn has_trapped_wells(&self) -> bool {
+        let rises = |site: &Site| site.wells.infinity >= site.highest_mu();
+        self.sites.iter().all(rises) && self.sites.iter().any(|site| site.wells.are_several())
+    }
+
+    /// Whether `spans` hold the middle of every well that the cloud could occupy.
+    pub fn lies_within(&self, spans: &[Span]) -> bool {
+        let ends = ends_of(spans);
+        self.sites.iter().all(|site| {
+            let others = site.wells.reached(site.highest_mu(), &self.gas);
+            let mut wells = [&site.wells.home].into_iter().chain(others);
+            wells.all(|well| !well.is_closed() || contains(&ends, well.place))
+        })
+    }
+
     /// Whether no component has a well along `axis`.
     pub fn is_open(&self, axis: usize) -> bool {
         self.sites.iter().all(|site| site.wells.home.widths[axis].is_infinite())
@@ -201,10 +217,8 @@ impl Estimate {
         let mut spans = self.started.clone();
         for (site, &mu) in self.sites.iter().zip(mu) {
             let home = Some(&site.wells.home).filter(|home| home.is_closed());
-            for well in site
-                .wells
-                .reached(mu, self.gas.attracts())
-                .flat_map(|well| home.into_iter().chain([well]))
+            for well in
+                site.wells.reached(mu, &self.gas).flat_map(|well| home.into_iter().chain([well]))
             {
                 for (a, [min, max]) in well.surroundings(d, 5.5).into_iter().enumerate() {
                     spans[a] = spans[a].union(Span { min, max, wavenumber: 4.5 / well.widths[a] });
@@ -218,7 +232,7 @@ impl Estimate {
     pub fn textures(&self, spans: &[Span]) -> Vec<Texture> {
         let ends = ends_of(spans);
         let of_site = |site: &Site, axis: usize| {
-            let others = site.wells.reached(site.highest_mu(), self.gas.attracts());
+            let others = site.wells.reached(site.highest_mu(), &self.gas);
             let wells = [&site.wells.home].into_iter().chain(others);
             let places: Vec<_> = wells.map(|well| well.place).collect();
             let energies: Vec<_> = (0..spans.len()).map(|a| self.energy_at(site, a)).collect();

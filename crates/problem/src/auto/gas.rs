@@ -1,7 +1,8 @@
 //! What the settings of a job say about its atoms, as far as the size of their cloud goes.
 
-use nadir_batch::settings::SETTINGS;
+use nadir_batch::settings::shares_norm;
 use nadir_format::{Entries, Value};
+use std::f64::consts::PI;
 
 pub struct Gas {
     pub dimensions: usize,
@@ -50,9 +51,7 @@ impl Gas {
             dipolar: number("dipolar"),
             dipole_axis: axis.map(|n| n / axis[0].hypot(axis[1]).hypot(axis[2])),
             omega: number("omega"),
-            shares_norm: SETTINGS
-                .iter()
-                .any(|row| row.shares_norm && settings.get(row.key).is_some()),
+            shares_norm: shares_norm(settings),
             spin_orbit: ["x", "y", "z"].map(|momentum| {
                 let kappa =
                     |spin| settings.number(&format!("spin_orbit_{momentum}{spin}")).unwrap_or(0.0);
@@ -88,6 +87,16 @@ impl Gas {
         self.weakest().iter().any(|&beta| beta < 0.0) || self.gamma < 0.0
     }
 
+    /// About the most by which μ can fall if a mixture polarises, or its components meet, in a well
+    /// of these oscillator `widths`: three times the mean field there, or that of a soliton.
+    pub fn hidden_binding(&self, widths: &[f64]) -> f64 {
+        let pull = -self.weakest().into_iter().fold(0.0, f64::min) * self.total_norm();
+        let volume: f64 = widths[..self.dimensions].iter().map(|w| PI.sqrt() * w).product();
+        let heaviest = self.masses.iter().copied().fold(0.0, f64::max);
+        let soliton = if self.dimensions == 1 { heaviest * pull * pull / 8.0 } else { 0.0 };
+        if self.components() > 1 { soliton.max(3.0 * pull / volume) } else { 0.0 }
+    }
+
     /// Whether the energy is surely convex in the densities, so that any start leads to the ground state.
     pub fn has_one_minimum(&self) -> bool {
         let mixes = match self.weakest()[..] {
@@ -100,10 +109,13 @@ impl Gas {
         mixes && self.gamma >= 0.0 && self.omega == 0.0 && !self.shares_norm
     }
 
-    /// Σ βⱼₖNⱼNₖ: twice the contact energy if all components fill a unit volume.
+    /// Σ βⱼₖNⱼNₖ: twice the contact energy if all components fill a unit volume. Atoms that can all
+    /// pass into one component do so if that binds them more.
     pub fn contact(&self) -> f64 {
         let n = self.components();
-        (0..n * n).map(|jk| self.beta[jk] * self.norms[jk / n] * self.norms[jk % n]).sum()
+        let mixed = (0..n * n).map(|jk| self.beta[jk] * self.norms[jk / n] * self.norms[jk % n]);
+        let pure = (0..n).map(|j| self.beta[j * n + j] * self.total_norm().powi(2));
+        pure.filter(|&pure| self.shares_norm && pure < 0.0).fold(mixed.sum(), f64::min)
     }
 
     /// About the factor by which dipoles stretch a trapped cloud along `axis`.

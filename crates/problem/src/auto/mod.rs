@@ -74,6 +74,10 @@ pub(super) fn complete(recipe: &mut Recipe, pilots: &mut Pilots) -> Checked<Vec<
     if landmarks.iter().any(|landmark| landmark.estimate.needs_free_space()) {
         recipe.settings.push("free_space", Setting::Fixed(Value::Bool(true)));
     }
+    if chooses_box && landmarks.iter().all(|landmark| landmark.estimate.has_trapped_wells()) {
+        // The box ends just past a crest, which would look like a leak.
+        recipe.settings.push("trapped", Setting::Fixed(Value::Bool(true)));
+    }
     if landmarks.iter().all(|landmark| landmark.estimate.depth().is_some()) {
         // The solver sees only the box, which ends within the rim.
         recipe.notes.text(&format!("{WARNING_HINT}metastable"), notices::LEAK);

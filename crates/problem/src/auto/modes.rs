@@ -50,8 +50,10 @@ pub fn serve(mut launcher: Launcher, settings: &Entries, need: &mut Need) -> Che
         let shows_enough = modes.readings.iter().all(|reading| error(reading) <= SHOWN * aim);
         let wanted = |reading: &Reading| {
             let span = reading.span(BOX_SHARE * aim, BAND_SHARE * aim);
+            // The solver warns of what the top eighth of the wavenumbers holds.
+            let wavenumber = span.wavenumber.max(reading.span(aim, aim).wavenumber * 8.0 / 7.0);
             // A pilot shows only the lower part of its wavenumbers truly.
-            Span { wavenumber: span.wavenumber * if shows_enough { 1.0 } else { 1.1 }, ..span }
+            Span { wavenumber: wavenumber * if shows_enough { 1.0 } else { 1.1 }, ..span }
         };
         let mut next = union(&need.spans, &Vec::from_iter(modes.readings.iter().map(wanted)));
         if !shows_enough {

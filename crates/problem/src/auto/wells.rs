@@ -1,5 +1,6 @@
 //! Finds the wells of a landscape, and which of them a cloud could occupy.
 
+use super::gas::Gas;
 use super::landscape::{Ends, FAR, HORIZON, Landscape, Low, Place, contains, product_place};
 use std::cmp::Ordering;
 
@@ -141,7 +142,8 @@ impl Wells {
     /// The wells besides the home that could hold atoms at chemical potential `mu`. Half of a
     /// well's estimated zero-point energy is certain, and all of it where that is the home's too.
     /// Attraction can shrink a cloud until it feels none.
-    pub fn reached(&self, mu: f64, attracts: bool) -> impl Iterator<Item = &Well> {
+    pub fn reached(&self, mu: f64, gas: &Gas) -> impl Iterator<Item = &Well> {
+        let attracts = gas.attracts();
         self.others.iter().filter(move |well| {
             let difference = (well.zero_point - self.home.zero_point).abs();
             let certain = match well.is_shaped_like(&self.home) {
@@ -149,7 +151,7 @@ impl Wells {
                 false if attracts => 0.0,
                 false => 0.5 * well.zero_point,
             };
-            well.bottom + certain < mu
+            well.bottom + certain < mu + gas.hidden_binding(&well.widths)
         })
     }
 }

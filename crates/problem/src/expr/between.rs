@@ -151,17 +151,15 @@ pub fn discrepancy(expr: &Expr, grid: &[Axis], point: &[f64], samples: &Array) -
         gaps.filter(|gap| gap.is_finite()).fold(0.0, f64::max)
     };
     let shape = &samples.shape;
-    let mut crossings = vec![0];
-    if expr.used_axes().count() > 1 {
-        let spread = |k: usize| {
-            let along = |a: usize| ((0.5 + k as f64 * STEPS[a]).fract() * shape[a] as f64) as usize;
-            (0..shape.len()).fold(0, |flat, a| flat * shape[a] + along(a))
-        };
-        crossings = (0..LINES).map(spread).chain([roughest(samples)]).collect();
-    } else if expr.scanned == 0 {
-        // It is sampled once for a whole scan, so it can afford to look for a thin barrier.
+    if expr.used_axes().count() == 1 {
+        // That is cheap, and shows a thin barrier too.
         return gap(&samples.values, &averaged(expr, grid, point, samples).values);
     }
+    let spread = |k: usize| {
+        let along = |a: usize| ((0.5 + k as f64 * STEPS[a]).fract() * shape[a] as f64) as usize;
+        (0..shape.len()).fold(0, |flat, a| flat * shape[a] + along(a))
+    };
+    let crossings: Vec<usize> = (0..LINES).map(spread).chain([roughest(samples)]).collect();
     // All lines along an axis make one grid, since each call of a callback is dear.
     let along = |a: usize| {
         let (mut places, mut coordinates) = (vec![0], Vec::new());

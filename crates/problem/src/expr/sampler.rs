@@ -66,20 +66,21 @@ fn missed(
     point: &[f64],
     negligible: f64,
 ) -> Result<Vec<Term>, Refusal> {
-    let size = factors
-        .iter_mut()
-        .fold(coefficient.abs(), |size, factor| size * factor.at(grid, point).peak);
-    let (mut own, mut averaged, mut differs) = (Vec::new(), Vec::new(), false);
-    for factor in factors {
+    // Between its samples a factor can be larger by its discrepancy, however small those are.
+    let mut bounds = Vec::new();
+    for factor in factors.iter_mut() {
         let expr = factor.expr.clone();
-        let Sampled { array, peak, discrepancy, averaged: average, .. } = factor.at(grid, point);
-        let discrepancy =
-            *discrepancy.get_or_insert_with(|| between::discrepancy(&expr, grid, point, array));
-        // Samples that are all 0 may hide anything.
-        let strays = match size {
-            0.0 => coefficient != 0.0 && *peak == 0.0 && discrepancy > 0.0,
-            _ => size * (discrepancy / *peak - 1e-13) > negligible,
-        };
+        let Sampled { array, peak, discrepancy, .. } = factor.at(grid, point);
+        let found = || between::discrepancy(&expr, grid, point, array);
+        bounds.push([*peak, *discrepancy.get_or_insert_with(found)]);
+    }
+    let size: f64 = bounds.iter().map(|[peak, discrepancy]| peak + discrepancy).product();
+    let (mut own, mut averaged, mut differs) = (Vec::new(), Vec::new(), false);
+    for (factor, [peak, discrepancy]) in factors.iter_mut().zip(bounds) {
+        let expr = factor.expr.clone();
+        let Sampled { array, averaged: average, .. } = factor.at(grid, point);
+        let share = discrepancy / (peak + discrepancy) - 1e-13;
+        let strays = coefficient.abs() * size * share > negligible;
         if strays && average.is_none() {
             nadir_batch::require_memory(6 * 8 * array.values.len() as u64)?;
             *average = Some(between::averaged(&expr, grid, point, array));

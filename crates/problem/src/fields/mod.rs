@@ -29,6 +29,8 @@ pub struct Units {
 /// All fields of a problem.
 pub struct Fields {
     components: usize,
+    /// Whether only the sum of their norms is fixed, so that some may start empty.
+    pub shares_norm: bool,
     formulas: Vec<Formula>,
     /// How many of them are the harmonic traps of `[atoms]`, which come first.
     traps: usize,
@@ -82,7 +84,8 @@ impl Fields {
         };
         let trap = |j| Some(Formula::new(Fault::new("trap", ""), "potential", j, lab?.trap(j)));
         let formulas: Vec<_> = (0..components).filter_map(trap).collect();
-        let mut fields = Self { components, traps: formulas.len(), formulas, files, units };
+        let mut fields =
+            Self { components, shares_norm: false, traps: formulas.len(), formulas, files, units };
 
         let written = fields.entries(reader, "model", "potential")?;
         for (j, entry) in written.iter().enumerate().filter(|(_, entry)| !holds_samples(entry)) {
@@ -226,8 +229,10 @@ impl Fields {
                 sum.add("potential", spline.component, spline.terms(grid, point, units)?);
             }
         }
-        let mut starts = sum.fields.iter().filter(|field| field.name == "start_re");
-        if starts.any(|re| re.terms.is_empty() && sum.is_zero("start_im", re.component)) {
+        let starts = sum.fields.iter().filter(|field| field.name == "start_re");
+        let empty =
+            starts.filter(|re| re.terms.is_empty() && sum.is_zero("start_im", re.component));
+        if empty.count() >= if self.shares_norm { self.components } else { 1 } {
             return Err(Fault::new("state", "is 0 on the whole grid, so it cannot be normalised"));
         }
         Ok(sum.fields)

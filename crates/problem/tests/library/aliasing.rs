@@ -95,3 +95,15 @@ fn a_smooth_potential_adds_nothing_to_its_jobs() {
     // A pillar that only one line meets, and a checkerboard whose samples are all 0.
     assert_eq!((fields("(hypot(x - 3, y - 5) < 0.2)"), fields("sin(4*pi*(x + y))^2")), (2, 2));
 }
+
+#[test]
+fn a_thin_barrier_is_seen_wherever_a_scan_puts_it_and_so_is_a_pin() {
+    let line = "[grid]\nbox = [[-10, 10]]\npoints = 128\n[parameters]\nt = 0\n[model]\nbeta = 10\n\
+                potential = 'x^2/2 + 50*(abs(x - t) < 0.03)'\n[scan]\nt = { from = 0, to = 1, count = 21 }";
+    let plane = "[grid]\nbox = [[-8, 8], [-8, 8]]\npoints = 64\n[model]\nbeta = 10\n\
+                 potential = '(x^2 + y^2)/2 + 20*exp(-((x + 0.62)^2 + (y - 0.6)^2)/0.03^2)'";
+    for job in [line, plane].into_iter().flat_map(|text| jobs(read(source(text)))) {
+        let warnings = solve(&job).warnings;
+        assert!(warnings.iter().any(|w| w.name == "under-resolved"), "{:?}", job.scanned);
+    }
+}

@@ -76,3 +76,10 @@ fn mistakes_are_refused_with_their_mend() {
         assert_refused(read(source(&RUBIDIUM.replace(old, new))), words);
     }
 }
+
+#[test]
+fn a_start_may_leave_some_components_of_a_spinor_empty() {
+    let polar = format!("{GRID}{SPINOR}quadratic_zeeman = 1\n[start]\nstate = [0, 'exp(-x^2)', 0]");
+    assert_near(&[column(&solve(&job(&polar)), "norm_2")], &[1.0], 1e-12);
+    assert_refused(read(source(&polar.replace("'exp(-x^2)'", "0"))), "is 0 on the whole grid");
+}

@@ -42,7 +42,8 @@ pub fn figure(outcome: &Outcome, number: usize) -> Result<Figure> {
     let top = largest(&|c, point| mode.density_change(c, point).norm());
     // The change if u and v neither cancelled nor lay in an empty component.
     let full = view.peak().sqrt() * largest(&|c, point| mode.u(c, point).norm());
-    let is_still = top <= 1e-6 * full;
+    // A mode's shape errs by the root of its frequency's error.
+    let is_still = top <= 1e-3 * full;
     let mut instants: Vec<Instant> = vec![(None, |c| c.re)];
     if !is_still && largest(&|c, point| mode.density_change(c, point).im.abs()) > 0.01 * top {
         instants = vec![(Some("t = 0".into()), |c| c.re), (Some("t = T/4".into()), |c| c.im)];

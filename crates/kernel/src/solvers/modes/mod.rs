@@ -78,6 +78,8 @@ pub struct Goal {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Obstacle {
     Saddle,
+    /// A magnon would lower the energy, and only the magnetisation keeps it away.
+    Polarized,
     /// The steps ran out, or the observer asked to stop.
     OutOfSteps,
     /// Rounding left too few independent fields, or a value is not finite.

@@ -14,6 +14,8 @@ use std::sync::Arc;
 const OF_MEAN: f64 = 0.4;
 /// but for a change of density at least this share of the descent's.
 const OF_DESCENT: f64 = 0.7;
+/// The share of the norm below which a component is empty.
+const EMPTY: f64 = 1e-6;
 
 pub struct Operator<'a> {
     pub hessian: Hessian<'a>,
@@ -95,9 +97,11 @@ impl<'a> Operator<'a> {
                 (_, 2, _) => soft.max(OF_DESCENT * for_descent),
                 _ => soft.max((soft * for_descent).sqrt()),
             };
-            // A change of phase meets no interaction, and within the cloud U is about μ.
-            let weights = weights.part_mut(at);
-            weights.copy_from_slice(if is_phase {
+            // A change of phase meets no interaction, and within the cloud U is about μ. An empty
+            // component has no phase, and its level can lie far above μ.
+            let (weights, norms) = (weights.part_mut(at), &self.hessian.evaluation.norms);
+            let is_filled = norms[j] > EMPTY * hamiltonian.constraints.total_norm();
+            weights.copy_from_slice(if is_phase && is_filled {
                 potential.of(j)
             } else {
                 diagonal.shared().part(j)
