@@ -233,6 +233,11 @@ impl<'a> Given<'a> {
     }
 }
 
+/// Whether the components of a job with these `settings` trade atoms.
+pub fn shares_norm(settings: &nadir_format::Entries) -> bool {
+    SETTINGS.iter().any(|row| row.shares_norm && settings.get(row.key).is_some())
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -262,9 +267,4 @@ mod tests {
             assert_eq!((&*refusal.key, &*refusal.reason), (key, wanted));
         }
     }
-}
-
-/// Whether the components of a job with these `settings` trade atoms.
-pub fn shares_norm(settings: &nadir_format::Entries) -> bool {
-    SETTINGS.iter().any(|row| row.shares_norm && settings.get(row.key).is_some())
 }
