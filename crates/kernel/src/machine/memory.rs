@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 const HUGE_PAGE: usize = 2 << 20;
 /// Below this many bytes, clearing a huge page costs more than asking for small ones all at once.
-const SMALL: usize = 768 << 10;
+const SMALL: usize = 400 << 10;
 /// Below this many, it is not worth a call to the system.
 const TINY: usize = 48 << 10;
 /// Each mapped buffer begins this many lines further into its page than the last. Fields that lie a
