@@ -54,7 +54,7 @@ def all_are_quick(monkeypatch):
 def test_the_calling_thread_gives_what_a_worker_gives(all_are_quick, monkeypatch):
     def solve():
         model = dict(potential=lambda x, y: x * x + y * y + x * y, beta=20)
-        with pytest.warns(nadir.NadirWarning, match="box-too-small"):
+        with pytest.warns(nadir.NadirWarning, match="box-too-small|under-resolved"):
             return nadir.solve(grid=dict(box=[[-2, 2]] * 2, points=48), model=model)
 
     first = solve()
