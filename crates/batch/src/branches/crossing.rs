@@ -68,8 +68,9 @@ impl Chart<'_> {
         self.narrow(at, values, states, gaps.into_iter().flatten().collect(), spans)
     }
 
-    /// Closes in on the change from one of `states` to the other, which win at the two `ends` and move
-    /// by at least `least_span` and at most `span` on the way to the other. It bisects until both exist at once, and then follows the secant of their `gaps`.
+    /// Closes in on the change from one of `states` to the other. They win at the two `ends`, and
+    /// move by `least_span` and `span` on the way across. It bisects until both exist at once, and
+    /// then follows the secant of their `gaps`.
     fn narrow(
         &mut self,
         member: usize,
