@@ -16,6 +16,8 @@ const LAST_STEP: f64 = 1e-3;
 const FINE_SLOPE: f64 = 20.0;
 /// A change is gradual if neither half of the way holds more than this share of it.
 const EVEN: f64 = 0.6;
+/// At a continuous transition the energy is flat, but not between states as far apart as this.
+const JUMP: f64 = 0.5;
 
 /// A descent whose energy is good to about 1e-9 of its scale.
 const EXACT: Effort = Effort { residual: 2e-6, ..TO_REST };
@@ -117,7 +119,7 @@ impl Chart<'_> {
                     // Where the two halves fall short of the whole way, the state jumps right here:
                     // the problem has a further symmetry, as a spinor has in no field.
                     let shortfall = least_span - moves[0] - moves[1];
-                    if first.distance(&second) > NEAR && shortfall > NEAR && shortfall.is_finite() {
+                    if first.distance(&second).min(shortfall) > JUMP && shortfall.is_finite() {
                         return Ok(Some(value));
                     }
                     if farther <= NEAR || (gaps.is_empty() && farther <= EVEN * span.min(SQRT_2)) {
