@@ -5,7 +5,7 @@
 //! that span D, any branch can gain up to D an atom on that.
 
 use super::Line;
-use nadir_format::{Job, Term, Value};
+use nadir_format::{Axis, Job, Term, Value};
 
 /// The most points at which potentials are compared.
 const PLACES: usize = 4096;
@@ -33,15 +33,20 @@ fn numbers(job: &Job) -> impl Iterator<Item = f64> {
         .copied()
 }
 
-/// The potentials of `job`, one after another, on every few points of its grid.
-fn sample(job: &Job) -> Vec<f64> {
-    let most = (PLACES as f64).powf(1.0 / job.grid.len() as f64).round() as usize;
+/// The indices of every few points of `grid`.
+fn places(grid: &[Axis]) -> Vec<Vec<usize>> {
+    let most = (PLACES as f64).powf(1.0 / grid.len() as f64).round() as usize;
     let mut places = vec![Vec::new()];
-    for axis in &job.grid {
+    for axis in grid {
         let along = (0..axis.points).step_by(axis.points.div_ceil(most));
         let onward = |place: Vec<usize>| along.clone().map(move |i| [&place[..], &[i]].concat());
         places = places.into_iter().flat_map(onward).collect();
     }
+    places
+}
+
+/// The potentials of `job` at these `places`, one after another.
+fn sample(job: &Job, places: &[Vec<usize>]) -> Vec<f64> {
     let value = |term: &Term, place: &[usize]| {
         let factors = term.factors.iter().map(|factor| {
             factor.values[factor.shape.iter().zip(place).fold(0, |at, (n, i)| at * n + i % n)]
@@ -56,8 +61,12 @@ impl<'a> Bends<'a> {
     pub fn new(line: &'a Line) -> Self {
         let jobs = line.members.iter().map(|member| &member.point.job);
         let first = &line.members[0].point.job;
-        let varies = !jobs.clone().all(|job| potentials(job).eq(potentials(first)));
-        Self { line, samples: jobs.filter(|_| varies).map(sample).collect() }
+        if jobs.clone().all(|job| potentials(job).eq(potentials(first))) {
+            return Self { line, samples: Vec::new() };
+        }
+        // All members have as many points.
+        let places = places(&first.grid);
+        Self { line, samples: jobs.map(|job| sample(job, &places)).collect() }
     }
 
     /// The member between `from` and `to` that strays most, with its D. That is infinite for one

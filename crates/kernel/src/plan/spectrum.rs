@@ -6,13 +6,10 @@ use crate::api::{WarningKind, require};
 use crate::report::{Ending, FoundModes, warning_of};
 use crate::solvers::Run;
 use crate::solvers::modes::{Obstacle, Store};
-use crate::strategy::{Findings, Outline};
+use crate::strategy::{Findings, Outline, SAME};
 use crate::terms::Terms;
 use std::ops::ControlFlow;
 use std::sync::Arc;
-
-/// A fall by this share of the energy scale has taken a state elsewhere.
-const SLIDE: f64 = 1e-6;
 
 /// The modes of a state. Their frequencies are in [`Info::frequencies`].
 #[derive(Default)]
@@ -69,7 +66,7 @@ impl Plan {
     fn report_polished(&mut self, old: &Info, steps: u64) -> Info {
         let fall = old.energy - self.ladder.current().evaluation().energy();
         let was_saddle = old.warnings.iter().any(|w| w.kind == WarningKind::SaddlePoint);
-        let is_saddle = was_saddle && fall < SLIDE * old.energy_scale;
+        let is_saddle = was_saddle && fall < SAME * old.energy_scale;
         let ending =
             self.in_context(Ending { search: old.search, is_saddle, ..Ending::new(old.status) });
         let polished = self.ladder.current_mut().report(ending, steps);

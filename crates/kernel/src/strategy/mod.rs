@@ -18,5 +18,6 @@ mod wells;
 pub use branch::{CoarseGrid, Effort, Folding, LocalMinimum};
 pub use ladder::Ladder;
 pub use outline::{Outline, planes};
+pub use race::SAME;
 pub use solve::Origin;
 pub use spectrum::Findings;

@@ -44,6 +44,11 @@ impl Site {
         self.wells.home.level() + 1.2 * self.cloud.repulsion
     }
 
+    /// The home, and the other wells that the cloud could occupy.
+    fn wells_in_reach(&self, gas: &Gas) -> impl Iterator<Item = &Well> {
+        [&self.wells.home].into_iter().chain(self.wells.reached(self.highest_mu(), gas))
+    }
+
     /// The μ above which atoms can leave for good.
     pub fn escape(&self) -> f64 {
         self.rim.as_ref().map_or(self.wells.infinity, |rim| rim.level)
@@ -127,11 +132,8 @@ impl Estimate {
     /// Whether `spans` hold the middle of every well that the cloud could occupy.
     pub fn lies_within(&self, spans: &[Span]) -> bool {
         let ends = ends_of(spans);
-        self.sites.iter().all(|site| {
-            let others = site.wells.reached(site.highest_mu(), &self.gas);
-            let mut wells = [&site.wells.home].into_iter().chain(others);
-            wells.all(|well| !well.is_closed() || contains(&ends, well.place))
-        })
+        let mut wells = self.sites.iter().flat_map(|site| site.wells_in_reach(&self.gas));
+        wells.all(|well| !well.is_closed() || contains(&ends, well.place))
     }
 
     /// Whether no component has a well along `axis`.
@@ -232,9 +234,7 @@ impl Estimate {
     pub fn textures(&self, spans: &[Span]) -> Vec<Texture> {
         let ends = ends_of(spans);
         let of_site = |site: &Site, axis: usize| {
-            let others = site.wells.reached(site.highest_mu(), &self.gas);
-            let wells = [&site.wells.home].into_iter().chain(others);
-            let places: Vec<_> = wells.map(|well| well.place).collect();
+            let places: Vec<_> = site.wells_in_reach(&self.gas).map(|well| well.place).collect();
             let energies: Vec<_> = (0..spans.len()).map(|a| self.energy_at(site, a)).collect();
             Texture::new(
                 &site.landscape,

@@ -9,17 +9,21 @@ use nadir_format::{Axis, Boundary};
 const ROUNDING: f64 = 0.05;
 
 impl Table {
+    /// The columns that are titled x, y and z, up to the first of these that none is.
+    fn titled_axes(&self) -> Vec<usize> {
+        AXES.iter().map_while(|name| self.titled(&[name])).collect()
+    }
+
     /// The axes of a table with coordinates: as many as it titles, or all its columns but one.
     pub(in crate::input) fn dimensions(&self) -> Option<usize> {
-        let titled = AXES.iter().take_while(|name| self.titled(&[name]).is_some()).count();
+        let titled = self.titled_axes().len();
         let count = if titled > 0 { titled } else { self.width - 1 };
         ((1..=3).contains(&count) && self.coordinates(count).is_some()).then_some(count)
     }
 
     /// The columns of the coordinates: those so named, or else the first.
     pub(super) fn coordinate_columns(&self, dimensions: usize) -> Vec<usize> {
-        let named: Option<Vec<usize>> =
-            AXES[..dimensions].iter().map(|name| self.titled(&[name])).collect();
+        let named = self.titled_axes().get(..dimensions).map(<[usize]>::to_vec);
         // Titles such as `y_pos` can still tell their order.
         let within = |name: &&str| {
             let has_word = |title: &Title| title.name.split('_').any(|word| word == *name);
@@ -65,7 +69,7 @@ impl Table {
 
     /// Refuses rows with titled coordinates that are not each point of a grid once.
     pub(super) fn check_completeness(&self) -> Result<()> {
-        let columns: Vec<usize> = AXES.iter().map_while(|name| self.titled(&[name])).collect();
+        let columns = self.titled_axes();
         if columns.is_empty() {
             return Ok(());
         }
